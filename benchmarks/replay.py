@@ -20,11 +20,11 @@ import numpy as np
 from edgeplace.cluster.objects import Ref
 from edgeplace.model.judge import judge
 from edgeplace.model.layout import Layout
-from edgeplace.model.problem import UNLIMITED, Access, Collection, Function, Problem, Resources, Site
+from edgeplace.model.problem import UNLIMITED, Access, Collection, Function, Problem, Rates, Resources, Site
 from edgeplace.model.routing import layout_of, plan_for
 from edgeplace.moves.decide import decide
 from edgeplace.moves.move import Situation
-from edgeplace.moves.rates import Rates, Smoother
+from edgeplace.moves.rates import Smoother
 from edgeplace.resources.policy import PolicySpec
 from edgeplace.solvers import solve
 

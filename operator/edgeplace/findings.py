@@ -1,8 +1,9 @@
-"""What is wrong with an object, in the one form that terminals, conditions and Events all show."""
+"""What is wrong with an object or holds it up, in the one form that terminals, conditions and Events all show."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from edgeplace.cluster.objects import Ref
+from edgeplace.cluster.objects import Obj, Ref, new_condition
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,3 +23,15 @@ class Finding:
 
     def __str__(self) -> str:
         return f"{self.subject}: {self.message}"
+
+
+class Hold(NamedTuple):
+    """Why a workload is not yet where it should be."""
+
+    reason: str  # CamelCase, as a condition's reason
+    message: str
+
+
+def true_unless(name: str, hold: Hold | None, reason: str, message: str = "") -> Obj:
+    """A condition that is true for the reason given, or false for that of the hold."""
+    return new_condition(name, False, *hold) if hold else new_condition(name, True, reason, message)

@@ -41,11 +41,9 @@ def test_a_move_adds_waits_for_the_functions_hands_over_and_only_then_removes(se
     world = settled(REDIS, "milan", "cloud")
     world.plan(["turin", "cloud"])
     world.functions_arrived = False
-    context, _ = world.look()
-    assert collections.caught_up_sites(world.managed(context), context) == {"cloud", "milan"}
+    assert collections.caught_up_sites(world.store()) == {"cloud", "milan"}
     run(world, 15)
-    context, _ = world.look()
-    assert collections.caught_up_sites(world.managed(context), context) == {"cloud", "milan", "turin"}
+    assert collections.caught_up_sites(world.store()) == {"cloud", "milan", "turin"}
     assert (world.progress.waiting.reason, world.progress.status["leader"]) == ("WaitingForFunctions", "milan")
 
     world.functions_arrived = True
@@ -173,7 +171,7 @@ def test_an_old_copy_of_the_record_loses_nothing(settled, spec):
     world.plan(["milan", "cloud"])
     assert world.settle()
     world.cluster.patch(world.own, {"metadata": {"annotations": {names.RECORD: old}}})
-    assert spec is CRDT or not collections.keep_serving(COLLECTION, world.own, world.look()[0]).steps
+    assert spec is CRDT or not collections.keep_serving(COLLECTION, world.own, *world.look()[:2]).steps
     world.operate()
     assert world.settle()
     assert "ReplicaRetiring" in world.events
@@ -274,7 +272,7 @@ def test_a_collection_left_out_of_the_plan_still_tells_a_new_leader_pod_its_role
     world.cluster.delete(world.cluster.get("Pod", "carts-milan-0"))
     for _ in range(8):
         world.run()
-        for step in collections.keep_serving(COLLECTION, world.own, world.look()[0]).steps:
+        for step in collections.keep_serving(COLLECTION, world.own, *world.look()[:2]).steps:
             assert all(map(world.cluster.send, step.writes))
     assert world.running["carts-milan-0"].takes_writes
 

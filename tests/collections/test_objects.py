@@ -17,7 +17,7 @@ from edgeplace.steps.collections.observe import sibling_name
 from edgeplace.steps.collections.template import replica_template, users_template
 from edgeplace.workloads.record import Record
 from edgeplace.workloads.store import State, is_durable
-from tests.collections.world import COLLECTION, CRDT, REDIS, World, stateful_set
+from tests.collections.world import CRDT, REDIS, World, stateful_set
 
 AGENT = AgentSpec(type="Redis")
 
@@ -73,14 +73,18 @@ def test_every_site_gives_a_sibling_a_valid_name_of_its_own():
     assert "carts-milan" in found
 
 
+def progress_of(collection, context, **usage):
+    return collections.progress(collection, collections.store_of(collection, context), collections.Usage(**usage))
+
+
 def test_hints_go_to_the_busiest_sites_and_the_rest_are_reported(settled):
     world = settled(CRDT, "milan", "cloud")
-    context, _ = world.look()
+    context, *_ = world.look()
     nodes = {site: [{"metadata": {"name": f"{site}-{i}"}} for i in range(5)] for site in ("north", "turin")}
     calls = {("north", "milan"): 1.0, ("turin", "milan"): 9.0, ("turin", "cloud"): 2.0}
     topology = replace(context.topology, nodes=context.topology.nodes | nodes)
-    context = replace(context, topology=topology, usage={COLLECTION.key: collections.Usage(calls=calls)})
-    progress = collections.progress(world.managed(context), context)
+    context = replace(context, topology=topology)
+    progress = progress_of(world.managed(context), context, calls=calls)
     [endpoints] = [w.body["endpoints"] for step in progress.steps for w in step.writes if "endpoints" in w.body]
     assert [[node["name"] for node in found["hints"]["forNodes"]] for found in endpoints] == [
         ["cloud"],
@@ -120,7 +124,7 @@ def test_the_api_server_takes_every_write_and_its_defaults_and_a_reapply_cause_n
         return writes
 
     def progress(live, context):
-        return collections.progress(ManagedCollection(ref._replace(kind="Collection"), spec, live, ()), context)
+        return progress_of(ManagedCollection(ref._replace(kind="Collection"), spec, live, ()), context)
 
     try:
         assert any(round_writes(progress) == [] for _ in range(5))

@@ -164,26 +164,25 @@ class World:
             for name, process in self.running.items()
             if process.site not in self.cut_off and not (self.mishap() and self.mishap())
         }
-        topology, usage = (
-            self.cluster.topology(self.cut_off, POLICY.lost_site_grace),
-            collections.Usage(self.functions_arrived),
-        )
-        context = collections.Context(
-            snapshot, topology, POLICY, self.cluster.now, self.agent_image, reports, {COLLECTION.key: usage}
-        )
-        return context, self.crashes
+        topology = self.cluster.topology(self.cut_off, POLICY.lost_site_grace)
+        context = collections.Context(snapshot, topology, POLICY, self.cluster.now, self.agent_image, reports)
+        return context, collections.Usage(self.functions_arrived), self.crashes
 
     def managed(self, context):
         return ManagedCollection(COLLECTION, self.spec, context.snapshot.get("StatefulSet", NAMESPACE, NAME), ())
 
+    def store(self):
+        context, *_ = self.look()
+        return collections.store_of(self.managed(context), context)
+
     def operate(self, seen=None, *, dies_after=None):
         """One round, which may rest on an old look, and may end after some writes."""
-        context, crashes = seen or self.look()
+        context, usage, crashes = seen or self.look()
         collection = self.managed(context)
         if self.is_deleted:
             self.progress = collections.release(collection.stateful_set, context)
         else:
-            self.progress = collections.progress(collection, context)
+            self.progress = collections.progress(collection, collections.store_of(collection, context), usage)
         writes = [(step, write) for step in self.progress.steps for write in step.writes]
         for step, write in writes[:dies_after]:
             if not self.cluster.send(write):

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from edgeplace.findings import Hold
 from edgeplace.model.layout import Layout
 from edgeplace.model.problem import Access, Problem, Resources
-from edgeplace.moves.move import Wait
 from tests.moves.world import MI, NOW, collection, fn, function, layout, left, round_of, sites, spot, store
 
 
@@ -112,8 +112,8 @@ def test_a_solver_that_is_a_rule_is_followed_even_at_a_loss(solver, site):
         ({}, {"in_flight": {fn(name) for name in "axyz"}}, None),
         ({}, {"in_flight": {fn("x")}, "sick_replicas": 3}, "TooManyMoves"),
         ({}, {"in_flight": {fn("x")}, "sick_replicas": 2}, None),
-        ({}, {"repairs_only": Wait("RatesUnknown", "")}, "RatesUnknown"),
-        ({}, {"standstill": Wait("NodesUnready", "")}, "NodesUnready"),
+        ({}, {"repairs_only": Hold("RatesUnknown", "")}, "RatesUnknown"),
+        ({}, {"standstill": Hold("NodesUnready", "")}, "NodesUnready"),
         ({}, {"free": {"milan": Resources(memory=99, pods=1)}}, "WaitingForRoom"),
     ],
 )
@@ -150,7 +150,7 @@ def test_a_group_larger_than_the_cap_goes_when_nothing_else_is_getting_anywhere(
 )
 def test_repairs_and_first_placements_wait_only_for_a_pause(current, allowed, why):
     problem, proposed = one_function(allowed=allowed), layout(a="north")
-    busy = {"moved_at": {fn("a"): NOW}, "sick_replicas": 9, "repairs_only": Wait("RatesUnknown", "")}
+    busy = {"moved_at": {fn("a"): NOW}, "sick_replicas": 9, "repairs_only": Hold("RatesUnknown", "")}
     assert [move.why for move in round_of(problem, current, proposed, **busy).started] == [why]
     assert held(round_of(problem, current, proposed, {"paused": True})) == {"a": "Paused"}
 

@@ -5,10 +5,10 @@ import pytest
 from edgeplace import names
 from edgeplace.cluster.objects import format_time
 from edgeplace.cluster.snapshot import Snapshot
+from edgeplace.findings import Hold
 from edgeplace.intake.read import survey
 from edgeplace.steps.functions.placing import progress
 from edgeplace.steps.functions.rollout import may_be_unavailable
-from edgeplace.steps.step import Hold
 from edgeplace.workloads.pin import pin, pinned_values
 from edgeplace.workloads.record import Record, with_record
 from tests.support import objects

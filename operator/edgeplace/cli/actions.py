@@ -14,6 +14,7 @@ from edgeplace.cli.progress import watching
 from edgeplace.cli.session import BAD_INPUT, Session, complain, diagnostic_lines, fail
 from edgeplace.cluster.objects import Ref
 from edgeplace.manifests.write import to_yaml
+from edgeplace.phrases import if_meant, some
 from edgeplace.report import planning, terminal, words
 from edgeplace.report.document import plan_document
 from edgeplace.report.explain import explanation_document, explanation_lines, explanation_of
@@ -114,11 +115,11 @@ def _find(session: Session, workload: str) -> Ref:
     known = [ref for ref in map(Ref.to, session.inputs.snapshot.all(kind)) if namespace in ("", ref.namespace)]
     matches = [ref for ref in known if ref.name == name]
     if len(matches) > 1:
-        namespaces = words.some(sorted(ref.namespace for ref in matches))
+        namespaces = some(sorted(ref.namespace for ref in matches))
         fail(f"there is a {kind} {shown(name)} in each of {namespaces}. Choose one with -n", BAD_INPUT)
     if not matches:
-        meant = closest(name, (ref.name for ref in known))
-        hint = f". Write {word}/{meant}, if that is what you meant" if meant else ""
+        meant = closest(name, [ref.name for ref in known])
+        hint = f". {if_meant(f'{word}/{meant}')}" if meant else ""
         fail(f"there is no {kind} {shown(name)}{f' in the namespace {namespace}' * bool(namespace)}{hint}", BAD_INPUT)
     return matches[0]
 

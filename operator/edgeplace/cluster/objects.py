@@ -61,6 +61,11 @@ def condition(obj: Obj, name: str) -> Obj:
     return next((found for found in dig(obj, "status", "conditions", default=()) if found.get("type") == name), {})
 
 
+def new_condition(name: str, holds: bool | None, reason: str, message: str) -> Obj:
+    """A condition of ours, as yet without its times."""
+    return {"type": name, "status": "Unknown" if holds is None else str(holds), "reason": reason, "message": message}
+
+
 def is_terminating(obj: Obj) -> bool:
     return "deletionTimestamp" in obj["metadata"]
 
@@ -68,6 +73,14 @@ def is_terminating(obj: Obj) -> bool:
 def is_ready(obj: Obj) -> bool:
     """Whether a pod or a node is ready, and not on its way out."""
     return condition(obj, "Ready").get("status") == "True" and not is_terminating(obj)
+
+
+def is_active(pod: Obj) -> bool:
+    return dig(pod, "status", "phase") not in ("Succeeded", "Failed")
+
+
+def is_cordoned(node: Obj | None) -> bool:
+    return bool(dig(node, "spec", "unschedulable"))
 
 
 def parse_time(text: str) -> float:

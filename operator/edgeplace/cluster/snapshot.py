@@ -29,6 +29,7 @@ KINDS = {
     "Collection": Kind(names.API_VERSION, "collections"),
     "PlacementPolicy": Kind(names.API_VERSION, "placementpolicies"),
 }
+POLICY = Ref("PlacementPolicy", "", names.POLICY_NAME)
 
 
 class Snapshot:

@@ -6,14 +6,16 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 
-from edgeplace.cluster.objects import Ref, dig
+from edgeplace.cluster.objects import Ref
 from edgeplace.cluster.snapshot import Snapshot
 from edgeplace.control import metrics
 from edgeplace.control.background import in_background
 from edgeplace.control.rates import Reading, fetch_rates
 from edgeplace.control.settings import Settings
+from edgeplace.intake.functions import rates_in_status
 from edgeplace.intake.survey import Survey
-from edgeplace.moves.rates import Rates, Smoother
+from edgeplace.model.problem import Rates
+from edgeplace.moves.rates import Smoother
 from edgeplace.resources.policy import PolicySpec
 from edgeplace.steps.routes import gateway_nodes
 
@@ -32,7 +34,7 @@ class Demand:
 
     def measured(self, snapshot: Snapshot) -> Rates:
         """Take in the newest reading, if there is one, and give the rates of the functions that have had calls."""
-        smoother = self._smoother = self._smoother or Smoother(_saved_rates(snapshot))
+        smoother = self._smoother = self._smoother or Smoother(rates_in_status(snapshot))
         if self._pending and self._pending.done() and self._asked_under:
             done, self._pending = self._pending, None
             self.reading = reading = done.result()
@@ -64,11 +66,3 @@ class Demand:
     def _has_failed(self) -> bool:
         reading = self.reading
         return bool(reading and not (reading.rates or reading.heard or reading.reason in _NOT_FAILURES))
-
-
-def _saved_rates(snapshot: Snapshot) -> Rates:
-    return {
-        Ref.to(function).key: {r["from"]: r["rate"] for r in function["status"].get("routes", ()) if r["rate"] > 0}
-        for function in snapshot.all("Function")
-        if dig(function, "status", "demandSource") == "Measured"
-    }

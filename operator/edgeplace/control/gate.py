@@ -10,7 +10,8 @@ from edgeplace.cluster.objects import Obj, Ref, dig, labels
 from edgeplace.cluster.selectors import selects
 from edgeplace.cluster.snapshot import Snapshot
 from edgeplace.control import metrics
-from edgeplace.steps.step import Hold, Step, Write
+from edgeplace.findings import Hold
+from edgeplace.steps.step import Step, Write
 
 DRY_RUN = Hold("DryRun", "The policy's mode is DryRun, so no workload is changed. Set it to Apply to make this plan")
 PAUSED = Hold("Paused", "Its spec.paused is set. Remove that to let it move")

@@ -4,19 +4,20 @@ import time
 from collections.abc import Iterator
 
 from edgeplace.cluster.objects import Obj, Ref
+from edgeplace.findings import Hold
 from edgeplace.intake.health import is_widely_unready
 from edgeplace.intake.survey import Survey
 from edgeplace.model.layout import Layout
 from edgeplace.moves.decide import describe
-from edgeplace.moves.move import Move, Situation, Wait
+from edgeplace.moves.move import Move, Situation
 from edgeplace.resources.policy import PolicySpec
 from edgeplace.steps.everything import Work
-from edgeplace.steps.step import Hold, Step
+from edgeplace.steps.step import Step
 from edgeplace.steps.targets import retarget
 from edgeplace.workloads.record import read_record
 
 AWAITING_PLAN = Hold("AwaitingPlan", "the solver is working on a newer plan")
-_RATES_UNKNOWN = Wait("RatesUnknown", "rates cannot be measured now")
+_RATES_UNKNOWN = Hold("RatesUnknown", "rates cannot be measured now")
 
 
 class Flights:
@@ -28,7 +29,7 @@ class Flights:
 
     def ages(self, work: Work) -> dict[Ref, float]:
         now = time.monotonic()
-        underway = (ref for ref, progress in (*work.placing.items(), *work.releasing.items()) if progress.waiting)
+        underway = (ref for ref, progress in work.all() if progress.waiting)
         self._since = {ref: self._since.get(ref, now) for ref in underway}
         return {ref: now - since for ref, since in self._since.items()}
 
@@ -65,7 +66,7 @@ def situation_of(
         running=survey.running,
         free=survey.free,
         repairs_only=_RATES_UNKNOWN if is_blind else None,
-        standstill=Wait(standstill.reason, standstill.message) if standstill else None,
+        standstill=standstill,
     )
 
 

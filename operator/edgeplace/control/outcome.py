@@ -5,18 +5,17 @@ from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 
-from edgeplace.cluster.objects import Obj, Ref
-from edgeplace.cluster.snapshot import Snapshot
-from edgeplace.control.policy import POLICY
+from edgeplace.cluster.objects import Obj, Ref, new_condition
+from edgeplace.cluster.snapshot import POLICY, Snapshot
 from edgeplace.control.rates import Reading
 from edgeplace.control.solving import Proposal
-from edgeplace.control.status import rounded, route_entries, state, steady, steady_latency
-from edgeplace.findings import Finding
+from edgeplace.control.status import rounded, route_entries, steady, steady_latency
+from edgeplace.findings import Finding, Hold, true_unless
 from edgeplace.intake.survey import Survey
-from edgeplace.model.layout import Layout, Spot
+from edgeplace.model.layout import NOWHERE, Layout
 from edgeplace.steps.everything import Work
 from edgeplace.steps.forecast import Routes, mean_latency_ms
-from edgeplace.steps.step import Hold, Progress
+from edgeplace.steps.step import Progress
 from edgeplace.steps.targets import record_copy
 
 
@@ -60,7 +59,7 @@ class Outcome:
         progress = self.work.placing.get(ref, Progress())
         fields = progress.status | {"conditions": self._conditions(ref, progress)}
         if ref.kind == "Collection":
-            spot = self.planned.collections.get(ref.key, Spot(()))
+            spot = self.planned.collections.get(ref.key, NOWHERE)
             return fields | {"sites": list(spot.sites) or None, "wantedLeader": spot.leader}
         routes = self.routes.get(ref.key, ())
         measured_ms = self.reading.latency_ms.get(ref.key) if self.reading else None
@@ -68,7 +67,7 @@ class Outcome:
         is_unchanged = entries == [{"fetch": None} | entry for entry in before.get("routes", ())]
         planned_ms = mean_latency_ms(routes)
         return fields | {
-            "sites": list(self.planned.functions.get(ref.key, Spot(())).sites) or None,
+            "sites": list(self.planned.functions.get(ref.key, NOWHERE).sites) or None,
             "routes": entries or None,
             "demandSource": "Measured" if ref.key in self.measured else "Declared",
             "plannedLatencyMs": steady(planned_ms, before.get("plannedLatencyMs") if is_unchanged else None),
@@ -79,16 +78,16 @@ class Outcome:
     def _conditions(self, ref: Ref, progress: Progress) -> list[Obj]:
         if errors := self.errors.get(ref):
             message = " ".join(finding.message for finding in errors)
-            return [state(kind, False, errors[0].reason, message) for kind in ("Ready", "Placed")]
+            return [new_condition(kind, False, errors[0].reason, message) for kind in ("Ready", "Placed")]
         managed = (self.survey.functions if ref.kind == "Function" else self.survey.collections).get(ref.key)
         if hold := self.holds.get(ref) or progress.waiting or (None if managed else self.trouble):
-            placed = state("Placed", False, hold.reason, hold.message)
+            placed = new_condition("Placed", False, *hold)
         elif managed and managed.fixed:
-            placed = state("Placed", True, managed.fixed.reason, managed.fixed.message)
+            placed = new_condition("Placed", True, managed.fixed.reason, managed.fixed.message)
         else:
-            placed = state("Placed", True, "AsPlanned", "It stands where the plan wants it")
+            placed = new_condition("Placed", True, "AsPlanned", "It stands where the plan wants it")
         own: list[Obj] = progress.status.get("conditions") or [
-            state("Ready", None, placed["reason"], placed["message"])
+            new_condition("Ready", None, placed["reason"], placed["message"])
         ]
         return [*own, placed]
 
@@ -99,12 +98,12 @@ class Outcome:
         nodes = [str(errors[0]) for ref, errors in self.errors.items() if ref.kind == "Node"]
         mislabelled = Hold("BadLabels", " ".join(nodes[:5])) if nodes else None
         conditions = [
-            _unless("Ready", self.trouble, mode, _MODES[mode]),
-            _unless("SitesValid", mislabelled, "Valid", "The nodes' labels form one tree"),
-            _unless("RoutesFit", self.overflow, "Fit", "The gateways hold every route"),
+            true_unless("Ready", self.trouble, mode, _MODES[mode]),
+            true_unless("SitesValid", mislabelled, "Valid", "The nodes' labels form one tree"),
+            true_unless("RoutesFit", self.overflow, "Fit", "The gateways hold every route"),
         ]
         if reading:
-            conditions.append(state("RatesFresh", reading.fresh, reading.reason, reading.message))
+            conditions.append(new_condition("RatesFresh", reading.fresh, reading.reason, reading.message))
         return {
             "conditions": conditions,
             "solver": self.proposal and self.proposal.solver,
@@ -124,7 +123,3 @@ _MODES = {
     "DryRun": "The plan is shown in status, and no workload is changed",
     "Paused": "No move starts until spec.paused is removed",
 }
-
-
-def _unless(kind: str, problem: Hold | None, reason: str, message: str) -> Obj:
-    return state(kind, False, problem.reason, problem.message) if problem else state(kind, True, reason, message)

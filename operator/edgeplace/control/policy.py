@@ -7,10 +7,10 @@ who asked for DryRun had Apply. So the operator does it, before it does anything
 import json
 
 from edgeplace import names
-from edgeplace.cluster.objects import Obj, Ref, annotations
+from edgeplace.cluster.objects import Obj, annotations
+from edgeplace.cluster.snapshot import POLICY
 from edgeplace.steps.step import Write, create, difference
 
-POLICY = Ref("PlacementPolicy", "", names.POLICY_NAME)
 CHART_VALUES = f"{names.GROUP}/chart-values"
 
 

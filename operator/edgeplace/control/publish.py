@@ -10,14 +10,14 @@ from prometheus_client import Gauge
 
 from edgeplace.cluster.client import ApiError
 from edgeplace.cluster.objects import Obj, Ref, dig, is_ready
+from edgeplace.cluster.snapshot import POLICY
 from edgeplace.control import metrics
 from edgeplace.control.gate import is_general
 from edgeplace.control.outcome import Outcome
-from edgeplace.control.policy import POLICY
 from edgeplace.control.status import finished
 from edgeplace.control.writer import Writer
+from edgeplace.findings import Hold
 from edgeplace.steps.everything import INTERNAL_ERROR
-from edgeplace.steps.step import Hold
 
 _WORTH_A_WARNING = ("WriteRefused", "PodsRefused", "UnreadableRecord", INTERNAL_ERROR)
 
@@ -76,7 +76,7 @@ def withdraw() -> None:
 
 def _holds(outcome: Outcome) -> Iterator[tuple[Ref, Hold]]:
     yield from outcome.holds.items()
-    for ref, progress in (*outcome.work.placing.items(), *outcome.work.releasing.items()):
+    for ref, progress in outcome.work.all():
         if progress.waiting:
             yield ref, progress.waiting
 

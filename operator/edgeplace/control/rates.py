@@ -14,6 +14,8 @@ from pathlib import Path
 from edgeplace.control.prometheus import QueryError, Sample, query
 from edgeplace.gateway.counters import ANSWER_TIME, CALLS, SERVING
 from edgeplace.intake.topology import Topology
+from edgeplace.model.problem import Rates
+from edgeplace.phrases import some
 from edgeplace.resources.policy import PolicySpec, PrometheusSpec
 
 _MIN_WINDOW_SECONDS = 20  # four scrapes
@@ -25,7 +27,7 @@ _GATEWAY_LABELS = PrometheusSpec.model_validate({"sourceLabel": "node"})
 class Reading:
     reason: str  # with the message, for the RatesFresh condition
     message: str
-    rates: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by function, then by site
+    rates: Rates = field(default_factory=dict)
     heard: frozenset[str] = frozenset()
     unknown: frozenset[tuple[str, str]] = frozenset()  # functions and sites whose series held no rate
     latency_ms: Mapping[str, float] = field(default_factory=dict)  # by function
@@ -117,18 +119,17 @@ def _sites_by_source(topology: Topology, source_label: str) -> dict[str, str]:
 
 def _verdict(silent: Collection[str], unknown: Collection[tuple[str, str]]) -> tuple[str, str]:
     if silent:
-        return "SilentSites", f"Not all of {_some(silent)} is being measured. The last known rates stand in there."
+        return (
+            "SilentSites",
+            f"Not all of {some(sorted(silent))} is being measured. The last known rates stand in there.",
+        )
     if unknown:
-        pairs = _some([f"{function} from {site}" for function, site in unknown])
+        pairs = some([f"{function} from {site}" for function, site in sorted(unknown)])
         return (
             "UnusableSeries",
             f"The query gave NaN, infinity or less than 0 for {pairs}. The last known rates stand in.",
         )
     return "Fresh", "Rates are measured."
-
-
-def _some(names: Collection[str]) -> str:
-    return ", ".join(sorted(names)[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def _with_latency(reading: Reading, samples: Iterable[Sample]) -> Reading:

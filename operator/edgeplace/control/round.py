@@ -4,44 +4,37 @@ Nothing that matters is kept between rounds. Targets are recorded on the workloa
 operator may die at any point, and whichever replica comes next goes on from what it observes.
 """
 
-import random
 import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
 
 from edgeplace.agent.client import poll
 from edgeplace.cluster.client import Client
 from edgeplace.cluster.objects import Ref
-from edgeplace.cluster.snapshot import Snapshot
+from edgeplace.cluster.snapshot import POLICY, Snapshot
 from edgeplace.control import metrics, publish
+from edgeplace.control.acting import Acting
 from edgeplace.control.demand import Demand
 from edgeplace.control.events import Events
-from edgeplace.control.gate import STALE, Gate
-from edgeplace.control.moving import AWAITING_PLAN, Flights, dry_run_holds, halt_of, move_step, paused_of, situation_of
+from edgeplace.control.gate import Gate
+from edgeplace.control.moving import AWAITING_PLAN, Flights, dry_run_holds, halt_of, paused_of, situation_of
 from edgeplace.control.outcome import Outcome
 from edgeplace.control.planner import Planner
-from edgeplace.control.policy import POLICY, seed_policy
+from edgeplace.control.policy import seed_policy
 from edgeplace.control.settings import Settings
 from edgeplace.control.writer import Writer
-from edgeplace.findings import Finding
+from edgeplace.findings import Finding, Hold
 from edgeplace.intake.read import survey as take_survey
 from edgeplace.intake.survey import Survey
+from edgeplace.model.problem import Rates
 from edgeplace.moves.decide import decide
-from edgeplace.moves.rates import Rates
 from edgeplace.steps import collections
 from edgeplace.steps.collections.context import Context
 from edgeplace.steps.everything import Work, next_steps
 from edgeplace.steps.forecast import routes_for
 from edgeplace.steps.routes import route_steps
-from edgeplace.steps.step import Hold, Step
-from edgeplace.steps.targets import recover_records
+from edgeplace.steps.step import Step
 
-T = TypeVar("T")
-
-_LEAST_WRITING_SECONDS = 0.5
-_GATEWAYS_AT_ONCE = 8
 _WHILE_MOVING_SECONDS = 1
 _WHILE_STUCK_SECONDS = 5
 
@@ -57,15 +50,10 @@ class Rounds:
         self._demand = Demand(settings, wake)
         self._planner = Planner(wake)
         self._flights = Flights()
-        self._holds: dict[Ref, Hold] = {}  # of the present round
-        self._unsettled: set[Ref] = set()  # those of which this round's picture is already out of date
-        self._has_more = False
-        self._writing_seconds = _LEAST_WRITING_SECONDS
 
     def run(self) -> float:
         """Returns the seconds that may pass until the next round, if nothing changes."""
         began = time.monotonic()
-        self._holds, self._unsettled, self._has_more = {}, set(), False
         snapshot, now = self._client.snapshot(), time.time()
         if seeding := seed_policy(snapshot.get(*POLICY), self._settings.policy_values):
             self._writer.send(seeding)
@@ -83,24 +71,18 @@ class Rounds:
         work = next_steps(survey, context, routes)
         in_flight = self._flights.ages(work)
 
+        acting = Acting(gate, began)
         routing = route_steps(snapshot, survey, routes, self._settings.namespace)
-        refusal = _route(gate, [step for step in routing.steps if step.subject == POLICY])
-        # Each later part writes for as long as all this took. Much longer would keep the next routes waiting while a
-        # large cluster is adopted, and much shorter would spend the time on reading.
-        self._writing_seconds = max(_LEAST_WRITING_SECONDS, time.monotonic() - began)
-        self._has_more = refusal == STALE
-        self._keep_services(gate, [step for step in routing.steps if step.subject != POLICY])
-        self._recover(gate, snapshot)
+        refusal = acting.route(routing.steps)
+        acting.recover(snapshot)
         planned, proposal = survey.recorded, self._planner.proposal
         if not is_dry:
-            self._move(gate, survey, work, halt, now)
-            self._advance(gate, work)
+            self._move(acting, survey, work, halt, now)
+            acting.advance(work)
         elif proposal and survey.problem:
             planned, routes = proposal.layout, routes_for(survey.problem, proposal.layout)
-            self._holds = dry_run_holds(survey, planned)
-        for progress in work.serving:
-            gate.run(progress.steps, also_in_dry_run=True)
-        self._hold_unplanned(snapshot, survey)
+            acting.holds = dry_run_holds(survey, planned)
+        acting.keep_serving(work)
 
         outcome = Outcome(
             snapshot=snapshot,
@@ -108,18 +90,18 @@ class Rounds:
             planned=planned,
             routes=routes,
             work=work,
-            holds=self._holds,
+            holds=acting.holds | self._unplanned(snapshot, survey),
             in_flight=in_flight,
             measured=measured.keys(),
             reading=self._demand.reading,
             proposal=proposal,
             trouble=self._trouble(survey, halt),
-            overflow=routing.waiting or (None if refusal == STALE else refusal),
+            overflow=routing.waiting or refusal,
         )
-        self._publish(outcome, now)
+        self._publish(outcome, acting, now)
         metrics.ROUND_DURATION.observe(time.monotonic() - began)
         metrics.LAST_ROUND.set_to_current_time()
-        return 0 if gate.has_written or self._has_more else self._pause(survey, work)
+        return 0 if acting.needs_another_round else self._pause(outcome)
 
     def close(self) -> None:
         self._planner.close()
@@ -136,104 +118,47 @@ class Rounds:
             return take_survey(snapshot, now=now, measured=measured, without=unplaced)
         return survey
 
-    def _keep_services(self, gate: Gate, steps: Iterable[Step]) -> None:
-        for step in self._in_time(_shuffled(steps)):
-            if (hold := gate.run([step])) and hold != STALE:
-                self._holds[step.subject] = hold
+    def _move(self, acting: Acting, survey: Survey, work: Work, halt: Hold | None, now: float) -> None:
+        if survey.problem and (proposal := self._planner.proposal):
+            standstill = halt or (None if self._planner.may_act else AWAITING_PLAN)
+            situation = situation_of(survey, now, self._flights, work.sick_replicas, standstill, self._demand.is_blind)
+            decision = decide(survey.problem, survey.recorded, proposal.layout, survey.policy, situation)
+            acting.start(decision, survey, situation, work)
 
-    def _recover(self, gate: Gate, snapshot: Snapshot) -> None:
-        for step in recover_records(snapshot):
-            self._note(step.subject, gate.run([step]) or STALE)
-
-    def _move(self, gate: Gate, survey: Survey, work: Work, halt: Hold | None, now: float) -> None:
-        if not (survey.problem and self._planner.proposal):
-            return
-        standstill = halt or (None if self._planner.may_act else AWAITING_PLAN)
-        situation = situation_of(survey, now, self._flights, work.sick_replicas, standstill, self._demand.is_blind)
-        decision = decide(survey.problem, survey.recorded, self._planner.proposal.layout, survey.policy, situation)
-        for move in decision.held:
-            if move.wait and not (move.ref in work.placing and work.placing[move.ref].waiting):
-                self._holds[move.ref] = Hold(move.wait.reason, f"A move waits, as {move.wait.message}: {move.why}")
-        if self._unsettled.isdisjoint(move.ref for move in decision.started):  # else it rests on a rolled-back record
-            self._unsettled.update(move.ref for move in decision.started)
-            for move in self._in_time(decision.started):
-                if hold := gate.run([move_step(move, survey, situation)]):
-                    self._note(move.ref, hold)
-                else:
-                    metrics.MOVES.labels(move.ref.kind, move.kind).inc()
-
-    def _advance(self, gate: Gate, work: Work) -> None:
-        due = _shuffled((ref, p.steps) for ref, p in (*work.placing.items(), *work.releasing.items()) if p.steps)
-        # A Collection's step may be what ends a pause in its writes.
-        for ref, steps in self._in_time(
-            sorted(due, key=lambda item: item[0].kind not in ("Collection", "StatefulSet"))
-        ):
-            if ref not in self._unsettled:
-                self._note(ref, gate.run(steps))
-
-    def _note(self, ref: Ref, hold: Hold | None) -> None:
-        if hold == STALE:
-            self._unsettled.add(ref)
-            self._has_more = True
-        elif hold:
-            self._unsettled.discard(ref)
-            self._holds[ref] = hold
-
-    def _hold_unplanned(self, snapshot: Snapshot, survey: Survey) -> None:
+    def _unplanned(self, snapshot: Snapshot, survey: Survey) -> dict[Ref, Hold]:
         """Until the solver has seen a resource's newest spec, its status must not say that all is as planned."""
-        for ref in survey.refs:
-            resource = snapshot.get(*ref)
-            if resource and not self._planner.has_seen(ref, resource["metadata"]["generation"]):
-                self._holds[ref] = Hold(AWAITING_PLAN.reason, "The solver has not yet planned its newest spec")
+        hold = Hold(AWAITING_PLAN.reason, "The solver has not yet planned its newest spec")
+        return {
+            ref: hold
+            for ref in survey.refs
+            if (resource := snapshot.get(*ref)) and not self._planner.has_seen(ref, resource["metadata"]["generation"])
+        }
 
     def _trouble(self, survey: Survey, halt: Hold | None) -> Hold | None:
         for finding in survey.findings:
             if finding.is_error and finding.subject == POLICY:
-                return Hold(
-                    finding.reason, f"{finding.message} Run `{finding.command}`" if finding.command else finding.message
-                )
+                command = f" Run `{finding.command}`" if finding.command else ""
+                return Hold(finding.reason, finding.message + command)
         if self._planner.failure:
             return Hold("SolverFailed", f"The last plan stands, since {self._planner.failure}")
         return None if survey.policy.paused else halt
 
-    def _publish(self, outcome: Outcome, now: float) -> None:
+    def _publish(self, outcome: Outcome, acting: Acting, now: float) -> None:
         publish.export(outcome)
-        for resource, status in self._in_time(publish.changed_statuses(outcome, self._unsettled, now)):
+        for resource, status in acting.in_time(publish.changed_statuses(outcome, acting.unsettled, now)):
             publish.write_status(self._writer, resource, status)
-        for warning in self._in_time(self._events.unsaid(publish.warnings(outcome))):
+        for warning in acting.in_time(self._events.unsaid(publish.warnings(outcome))):
             self._events.warn(*warning)
 
-    def _pause(self, survey: Survey, work: Work) -> float:
-        pause = self._demand.due_in(survey.policy)
-        if self._flights.counted(survey.policy):
+    def _pause(self, outcome: Outcome) -> float:
+        policy = outcome.survey.policy
+        pause = self._demand.due_in(policy)
+        if self._flights.counted(policy):
             return min(pause, _WHILE_MOVING_SECONDS)
-        is_waiting = any(progress.waiting for progress in (*work.placing.values(), *work.releasing.values()))
-        return min(pause, _WHILE_STUCK_SECONDS) if is_waiting or self._holds or self._planner.failure else pause
+        is_stuck = outcome.in_flight or outcome.holds or self._planner.failure
+        return min(pause, _WHILE_STUCK_SECONDS) if is_stuck else pause
 
     def _announce(self, snapshot: Snapshot, step: Step) -> None:
         # A Collection that has been deleted takes no Events, so they go to what is being given back.
         if obj := snapshot.get(*step.subject) or snapshot.get(*step.writes[0].target):
             self._events.tell(obj, step.reason, step.why)
-
-    def _in_time(self, items: Iterable[T]) -> Iterator[T]:
-        deadline = None
-        for item in items:
-            deadline = deadline or time.monotonic() + self._writing_seconds
-            if time.monotonic() > deadline:
-                self._has_more = True
-                return
-            yield item
-
-
-def _route(gate: Gate, steps: Iterable[Step]) -> Hold | None:
-    """Gateways are ours, not workloads: without routes they would neither serve nor measure in a dry run."""
-    with ThreadPoolExecutor(_GATEWAYS_AT_ONCE) as pool:
-        holds = list(pool.map(lambda step: gate.run([step], also_in_dry_run=True), steps))
-    return next(filter(None, holds), None)
-
-
-def _shuffled(items: Iterable[T]) -> list[T]:
-    """So that writes which are refused in every round cannot use up the time of all the others."""
-    listed = list(items)
-    random.shuffle(listed)
-    return listed

@@ -17,11 +17,6 @@ _NOISE = 0.1
 _NOISE_MS = 1.0
 
 
-def state(kind: str, holds: bool | None, reason: str, message: str) -> Obj:
-    """A condition, as yet without its times."""
-    return {"type": kind, "status": "Unknown" if holds is None else str(holds), "reason": reason, "message": message}
-
-
 def finished(resource: Obj, fields: Obj, now: float) -> Obj:
     """The whole status, exactly as the API server will store it, so that an equal one need not be written."""
     generation = resource["metadata"]["generation"]

@@ -1,10 +1,7 @@
 """Read each Collection with its StatefulSet, and find where its data stands and whether it may move."""
 
 from collections.abc import Iterator
-from itertools import compress
 from typing import NamedTuple
-
-import numpy as np
 
 from edgeplace import names
 from edgeplace.cluster.objects import Obj, Ref, dig
@@ -26,7 +23,14 @@ from edgeplace.model.layout import Spot
 from edgeplace.model.problem import Resources
 from edgeplace.resources.collection import CollectionSpec
 from edgeplace.workloads.record import UnreadableRecordError
-from edgeplace.workloads.store import added_requests, confirmed_leader, restart_loses_data
+from edgeplace.workloads.store import (
+    added_requests,
+    claim_names,
+    claim_templates,
+    confirmed_leader,
+    own_pod_name,
+    restart_loses_data,
+)
 
 _FIELD = "spec.statefulSet"
 _MAX_ORDINALS = 100  # whose claims are looked up while their pods are gone
@@ -101,31 +105,22 @@ def _confirmed_leader(cluster: Cluster, ref: Ref, stateful_set: Obj) -> str | No
 
 def _shared_claims(stateful_set: Obj) -> list[Obj]:
     """The claims that every replica would mount. A claim template overrides the volume of its name."""
-    templated = _claim_templates(stateful_set)
+    templated = claim_templates(stateful_set)
     mounted = volumes.claims(stateful_set["spec"]["template"]["spec"])
     return [claim for name, claim in mounted.items() if name not in templated]
 
 
-def _claim_templates(stateful_set: Obj) -> list[str]:
-    return [template["metadata"]["name"] for template in stateful_set["spec"].get("volumeClaimTemplates") or ()]
-
-
 def _replica_sites(cluster: Cluster, stateful_set: Obj, tenant: Tenant) -> Iterator[str]:
     """Where each replica's pod runs, or else where its volume is. The user's own come first, by ordinal."""
-    name, first = stateful_set["metadata"]["name"], dig(stateful_set, "spec", "ordinals", "start", default=0)
     count = min(dig(stateful_set, "spec", "replicas", default=1), _MAX_ORDINALS)
     pods = {pod["metadata"]["name"]: pod for pod in tenant.pods}
-    for pod_name in dict.fromkeys([*(f"{name}-{first + offset}" for offset in range(count)), *sorted(pods)]):
+    for pod_name in dict.fromkeys([*(own_pod_name(stateful_set, ordinal) for ordinal in range(count)), *sorted(pods)]):
         if pod_name in pods and (site := cluster.topology.site_of_pod(pods[pod_name])):
             yield site
             continue
-        own_claims = [f"{template}-{pod_name}" for template in _claim_templates(stateful_set)]
-        reaches = [*volumes.reaches(cluster.snapshot, tenant.ref.namespace, own_claims), *tenant.volumes]
-        if reaches:
-            able = np.logical_and.reduce([cluster.nodes.selected_by(selector) for _, selector in reaches])
-            sites = {cluster.topology.site_of[node["metadata"]["name"]] for node in compress(cluster.nodes.nodes, able)}
-            if len(sites) == 1:
-                yield from sites
+        own = volumes.reaches(cluster.snapshot, tenant.ref.namespace, claim_names(stateful_set, pod_name))
+        if site := volumes.only_site([*own, *tenant.volumes], cluster.nodes, cluster.topology):
+            yield site
 
 
 def _immovable(ref: Ref, spec: CollectionSpec, stateful_set: Obj, tenant: Tenant) -> Finding | None:

@@ -7,6 +7,7 @@ from edgeplace.cluster.objects import Ref
 from edgeplace.findings import Finding
 from edgeplace.intake.tenant import Tenant
 from edgeplace.model.problem import Collection, Function, Problem, Resources
+from edgeplace.model.tables import RESOURCES
 from edgeplace.resources.units import format_bytes
 
 Barred = Mapping[Ref, Mapping[str, str]]
@@ -80,7 +81,7 @@ def _beside_data(
 
 
 def _shortage(room: Resources, needs: Resources) -> str:
-    for name, has, wants in zip(("storage", "memory", "CPU", "pod slots"), room, needs, strict=True):
+    for name, has, wants in zip(RESOURCES, room, needs, strict=True):
         if wants > max(has, 0):
             amount = format_bytes(wants) if name in ("storage", "memory") else f"{wants:.0f}{'m' * (name == 'CPU')}"
             return f"it lacks the {name} ({amount})"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from edgeplace import names
 from edgeplace.cluster.objects import Obj, Ref, dig
+from edgeplace.cluster.snapshot import Snapshot
 from edgeplace.findings import Finding
 from edgeplace.intake import volumes
 from edgeplace.intake.collections import ReadCollection
@@ -20,13 +21,13 @@ from edgeplace.intake.tenant import (
     read_specs,
     scaled_to_zero,
 )
-from edgeplace.intake.tree import NAME_A_SITE, suggestion
-from edgeplace.model.problem import Access, Resources
+from edgeplace.intake.tree import NAME_A_SITE
+from edgeplace.model.problem import Access, Rates, Resources
 from edgeplace.resources.function import FunctionSpec
+from edgeplace.resources.parse import fix_for_unknown
 from edgeplace.resources.units import shown
 from edgeplace.workloads.autoscaler import user_minimum
 
-Rates = Mapping[str, Mapping[str, float]]
 _FIELD = "spec.deployment"
 
 
@@ -74,6 +75,15 @@ def read_functions(
             _demand(cluster, spec, measured.get(ref.key)),
         )
     return functions
+
+
+def rates_in_status(snapshot: Snapshot) -> Rates:
+    """What the operator last measured. It outlasts a restart there, and needs no way to Prometheus."""
+    return {
+        Ref.to(function).key: {route["from"]: route["rate"] for route in dig(function, "status", "routes", default=())}
+        for function in snapshot.all("Function")
+        if dig(function, "status", "demandSource") == "Measured"
+    }
 
 
 def collection_left_out(ref: Ref, index: int, collection: str) -> Finding:
@@ -154,7 +164,7 @@ def _access_faults(
 def _unusable_collection(cluster: Cluster, ref: Ref, index: int, name: str) -> Finding:
     if cluster.snapshot.get("Collection", ref.namespace, name):
         return collection_left_out(ref, index, f"{ref.namespace}/{name}")
-    _, fix = suggestion(name, cluster.collection_names.get(ref.namespace, ()), "Create it, or remove this access")
+    fix = fix_for_unknown(name, cluster.collection_names.get(ref.namespace, ()), "Create it, or remove this access")
     cause = f"there is no Collection {shown(name)} in the namespace {ref.namespace}"
     return Finding(ref, f"spec.access[{index}].collection", "CollectionNotFound", cause, fix)
 
@@ -164,7 +174,7 @@ def _demand_faults(cluster: Cluster, tenant: Tenant, spec: FunctionSpec, *, is_m
     for index, entry in enumerate(spec.demand):
         if topology.site_named(entry.site) or entry.site in topology.dropped:
             continue
-        _, fix = suggestion(entry.site, topology.nodes, NAME_A_SITE)
+        fix = fix_for_unknown(entry.site, topology.nodes, NAME_A_SITE)
         # A function that stands at a site which has been removed has to be moved, not left there.
         is_stranded = any(site not in topology.nodes for site in tenant.standing.sites)
         yield Finding(

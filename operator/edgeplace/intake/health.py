@@ -1,6 +1,6 @@
 """Whether nodes can take pods now, and whether the cluster is well enough to act on."""
 
-from edgeplace.cluster.objects import Obj, condition, dig, is_ready, parse_time
+from edgeplace.cluster.objects import Obj, condition, is_ready, parse_time
 from edgeplace.intake.topology import Topology
 
 AT_ONCE = 600.0  # seconds; nodes that turn unready this close together are taken to share a cause
@@ -13,10 +13,6 @@ def unready_since(node: Obj, *, live: bool = True) -> float | None:
         return None
     since = node["metadata"].get("deletionTimestamp") or ready.get("lastTransitionTime")
     return parse_time(since) if since else 0.0
-
-
-def is_cordoned(node: Obj) -> bool:
-    return bool(dig(node, "spec", "unschedulable"))
 
 
 def is_widely_unready(topology: Topology, max_unready_percent: float) -> bool:

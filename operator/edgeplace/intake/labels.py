@@ -10,6 +10,7 @@ from edgeplace import names
 from edgeplace.cluster.objects import Obj, Ref, labels
 from edgeplace.findings import Finding
 from edgeplace.intake.topology import CLOUD
+from edgeplace.phrases import if_meant
 from edgeplace.resources.parse import closest
 from edgeplace.resources.units import UnitError, parse_bandwidth, parse_duration, parse_number, parse_quantity, shown
 
@@ -108,7 +109,7 @@ def _mended(key: str, text: str) -> str:
 def _misspelt(read: LabelledNode, key: str, text: str) -> Iterator[Finding]:
     absent = [known.removeprefix(_PREFIX) for known in (names.SITE, *_FORMS) if known not in labels(read.node)]
     if meant := closest(key.removeprefix(_PREFIX), absent):
-        fix = f"Write {_PREFIX}{meant}, if that is what you meant"
+        fix = if_meant(_PREFIX + meant)
         yield label_finding([read], key, "UnknownLabel", "unknown label", fix, [f"{_PREFIX}{meant}={text}", f"{key}-"])
     else:
         yield label_finding([read], key, "UnknownLabel", "unknown label", "Remove it", [f"{key}-"], is_error=False)

@@ -10,10 +10,9 @@ import numpy as np
 from edgeplace.cluster.objects import Obj, dig, labels
 from edgeplace.cluster.selectors import selects
 from edgeplace.cluster.snapshot import Snapshot
-from edgeplace.intake.nodes import Filter, NodeList
+from edgeplace.intake.nodes import NAME_FIELD, Filter, NodeList
 
 _REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
-_NODE = "metadata.name"
 
 
 class Cap(NamedTuple):
@@ -64,7 +63,7 @@ class Neighbours:
                 if _applies(term, home, labels(pods[0]), namespace, own_labels):
                     yield from away_from(pods, term["topologyKey"], "the anti-affinity of a pod there keeps it out")
         for port in _host_ports(spec):
-            yield from away_from(self._port_users.get(port, ()), _NODE, f"its host port {port[1]} is taken")
+            yield from away_from(self._port_users.get(port, ()), NAME_FIELD, f"its host port {port[1]} is taken")
         for constraint in _hard_spreads(spec):
             key = constraint["topologyKey"]
             yield Filter(self._nodes.column(key).of_node >= 0, f"no node has the label {key} that it spreads over")
@@ -99,7 +98,7 @@ class Neighbours:
 
     def _domains(self, pods: Iterable[Obj], key: str) -> set[str]:
         names = {pod["spec"]["nodeName"] for pod in pods}
-        if key == _NODE:
+        if key == NAME_FIELD:
             return names
         nodes = filter(None, (self._snapshot.get("Node", "", name) for name in names))
         return {labels(node)[key] for node in nodes if key in labels(node)}
@@ -112,7 +111,7 @@ def caps(namespace: str, template: Obj) -> Iterator[Cap]:
         if _applies(term, namespace, own_labels, namespace, own_labels):
             yield Cap(term["topologyKey"], 1, "anti-affinity")
     if _host_ports(spec):
-        yield Cap(_NODE, 1, "host port")
+        yield Cap(NAME_FIELD, 1, "host port")
     for constraint in _hard_spreads(spec):
         # A spread that counts domains outside the planned sites sees an empty one, and allows only the skew.
         sees_empty = constraint.get("nodeAffinityPolicy") == "Ignore" or (constraint.get("minDomains") or 1) > 1

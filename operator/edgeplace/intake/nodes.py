@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edgeplace.cluster.objects import Obj, dig, labels
+from edgeplace.cluster.objects import Obj, dig, is_cordoned, labels
 from edgeplace.cluster.selectors import meets
-from edgeplace.intake.health import is_cordoned, unready_since
+from edgeplace.intake.health import unready_since
 
 Mask = NDArray[np.bool_]
 
-_NAME_FIELD = "metadata.name"
+NAME_FIELD = "metadata.name"
 # These only repeat a node's state, which is judged apart from tolerations and with a grace.
 _STATE_TAINTS = {f"node.kubernetes.io/{state}" for state in ("not-ready", "unreachable", "unschedulable")}
 
@@ -39,7 +39,7 @@ class NodeList:
 
     def filters(self, spec: Obj) -> Iterator[Filter]:
         if name := spec.get("nodeName"):
-            yield Filter(self.having(_NAME_FIELD, [name]), f"its pods name the node {name}")
+            yield Filter(self.having(NAME_FIELD, [name]), f"its pods name the node {name}")
         for key, value in (spec.get("nodeSelector") or {}).items():
             yield Filter(self.having(key, [str(value)]), f"no node matches its node selector {key}={value}")
         if required := dig(spec, "affinity", "nodeAffinity", "requiredDuringSchedulingIgnoredDuringExecution"):
@@ -65,7 +65,7 @@ class NodeList:
     def column(self, key: str) -> Column:
         if key not in self._columns:
             codes: dict[str, int] = {}
-            values = (node["metadata"]["name"] if key == _NAME_FIELD else labels(node).get(key) for node in self.nodes)
+            values = (node["metadata"]["name"] if key == NAME_FIELD else labels(node).get(key) for node in self.nodes)
             of_node = [-1 if value is None else codes.setdefault(value, len(codes)) for value in values]
             self._columns[key] = Column(codes, np.array(of_node, dtype=np.intp))
         return self._columns[key]

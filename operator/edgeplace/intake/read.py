@@ -7,14 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from types import MappingProxyType
 
-from edgeplace import names
 from edgeplace.cluster.objects import Ref
-from edgeplace.cluster.snapshot import Snapshot
+from edgeplace.cluster.snapshot import POLICY, Snapshot
 from edgeplace.findings import Finding
 from edgeplace.intake.collections import ReadCollection, read_collections
 from edgeplace.intake.feasibility import misfits
 from edgeplace.intake.fit import Fit, Fitter
-from edgeplace.intake.functions import Rates, ReadFunction, collection_left_out, read_functions
+from edgeplace.intake.functions import ReadFunction, collection_left_out, read_functions
 from edgeplace.intake.neighbours import Neighbours
 from edgeplace.intake.room import Supply, unstated_room
 from edgeplace.intake.survey import Survey
@@ -22,7 +21,7 @@ from edgeplace.intake.tenant import Cluster, Tenant, read_specs
 from edgeplace.intake.topology import Topology
 from edgeplace.intake.tree import Tree, read_tree
 from edgeplace.model.layout import Layout, Spot
-from edgeplace.model.problem import Collection, Function, Problem, Resources
+from edgeplace.model.problem import Collection, Function, Problem, Rates, Resources
 from edgeplace.resources.policy import PolicySpec
 
 Functions = dict[str, ReadFunction]
@@ -59,10 +58,9 @@ def survey(
 
 def read_policy(snapshot: Snapshot, findings: list[Finding]) -> PolicySpec:
     """A policy that cannot be read may have asked for anything, so nothing is changed in its name."""
-    ref = Ref("PlacementPolicy", "", names.POLICY_NAME)
-    if spec := read_specs(snapshot, ref.kind, PolicySpec, findings).get(ref):
+    if spec := read_specs(snapshot, POLICY.kind, PolicySpec, findings).get(POLICY):
         return spec
-    return PolicySpec(mode="DryRun") if snapshot.get(*ref) else PolicySpec()
+    return PolicySpec(mode="DryRun") if snapshot.get(*POLICY) else PolicySpec()
 
 
 def _leave_out(rejections: Iterable[Finding], functions: Functions, collections: Collections) -> Iterator[Finding]:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeplace import names
-from edgeplace.cluster.objects import Obj, dig
+from edgeplace.cluster.objects import Obj, dig, is_cordoned
 from edgeplace.findings import Finding
-from edgeplace.intake.health import is_cordoned, unready_since
+from edgeplace.intake.health import unready_since
 from edgeplace.intake.labels import LabelledNode, label_finding
 from edgeplace.intake.requests import MEMORY, STANDARD, STORAGE, amounts
 from edgeplace.intake.tenant import Cluster, Tenant

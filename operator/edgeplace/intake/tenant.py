@@ -3,23 +3,18 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
 
-from edgeplace.cluster.objects import Obj, Ref, dig, labels
+from edgeplace.cluster.objects import Obj, Ref, dig, is_active, labels
 from edgeplace.cluster.snapshot import Snapshot
 from edgeplace.findings import Finding
 from edgeplace.intake.nodes import NodeList
 from edgeplace.intake.requests import PODS, Amounts, largest, pod_requests
 from edgeplace.intake.topology import Topology
-from edgeplace.model.layout import Spot
+from edgeplace.model.layout import NOWHERE, Spot
 from edgeplace.model.problem import Resources
-from edgeplace.resources.fields import Spec
-from edgeplace.resources.parse import parse_spec
+from edgeplace.resources.parse import SpecT, parse_spec
 from edgeplace.workloads.pin import unpin
 from edgeplace.workloads.record import Record, UnreadableRecordError, read_record
-
-SpecT = TypeVar("SpecT", bound=Spec)
-NOWHERE = Spot(())
 
 
 class LeftOutError(Exception):
@@ -95,10 +90,6 @@ class Cluster:
             cause = f"it stays as it is, since its site {min(filter(None, bad))} is at or below a bad node label"
             fix = "Mend the label that `edgeplace check` names"
             raise LeftOutError(Finding(tenant.ref, "", "SiteMislabelled", cause, fix))
-
-
-def is_active(pod: Obj) -> bool:
-    return dig(pod, "status", "phase") not in ("Succeeded", "Failed")
 
 
 def controllers(obj: Obj) -> list[Obj]:

@@ -1,24 +1,24 @@
 """Build the tree of sites from node labels. A site with a bad label drops out, and so do the sites below it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from edgeplace import names
 from edgeplace.cluster.objects import Ref, labels
-from edgeplace.cluster.snapshot import Snapshot
+from edgeplace.cluster.snapshot import POLICY, Snapshot
 from edgeplace.findings import Finding
 from edgeplace.intake.health import unready_since
 from edgeplace.intake.labels import LabelledNode, label_command, label_finding, read_labels
 from edgeplace.intake.topology import CLOUD, Topology
 from edgeplace.model.problem import Site
+from edgeplace.phrases import if_meant
 from edgeplace.resources.parse import closest
 from edgeplace.resources.policy import PolicySpec
 from edgeplace.resources.units import shown
 
 DEFAULT_LATENCY_MS = 10.0
 DEFAULT_BITS_PER_SECOND = 100e6
-MAX_SUGGESTIONS = 2000  # the search for a misspelt name is skipped among more names than this, to stay linear
 NAME_A_SITE = "Name a site that some node is labelled with"
 
 Members = Mapping[str, list[LabelledNode]]  # by site
@@ -57,12 +57,6 @@ def read_tree(snapshot: Snapshot, policy: PolicySpec, now: float) -> Tree:
         findings.append(_no_cloud(snapshot, members, policy.site_label))
     topology = _topology(sites, members, cloud_values, policy, now, live=snapshot.live)
     return Tree(topology, sites, [node for site in sites for node in members[site.name]], findings)
-
-
-def suggestion(name: str, known: Collection[str], otherwise: str) -> tuple[str | None, str]:
-    """The known name that was most likely meant, and the fix to offer."""
-    meant = closest(name, known) if len(known) <= MAX_SUGGESTIONS else None
-    return meant, f"Write {meant}, if that is what you meant" if meant else otherwise
 
 
 def _group_by_site(snapshot: Snapshot, site_label: str) -> tuple[dict[str, list[LabelledNode]], list[Finding]]:
@@ -168,7 +162,8 @@ def _detached_findings(detached: Mapping[str, Site], members: Members, cloud: st
     for name, site in detached.items():
         parent, nodes = str(site.parent), members[name]
         if parent not in members:
-            meant, fix = suggestion(parent, attached, NAME_A_SITE)
+            meant = closest(parent, attached)
+            fix = if_meant(meant) if meant else NAME_A_SITE
             cause, change = f"the parent {shown(parent)} of site {name} is unknown", f"{names.PARENT}={meant or cloud}"
             yield label_finding(nodes, names.PARENT, "UnknownParent", cause, fix, [change])
         elif name not in in_cycles:
@@ -186,7 +181,7 @@ def _no_cloud(snapshot: Snapshot, members: Members, site_label: str) -> Finding:
         node_names = [min(spare, default="NODE")]
         changes.insert(0, f"{site_label}={CLOUD}")
     return Finding(
-        Ref("PlacementPolicy", "", names.POLICY_NAME),
+        POLICY,
         "",
         "NoCloudSite",
         "no site is labelled as the cloud, so nothing can be placed",

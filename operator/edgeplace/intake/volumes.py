@@ -1,9 +1,14 @@
 """The claims that pods mount, and the nodes from which their volumes can be reached."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
+
+import numpy as np
 
 from edgeplace.cluster.objects import Obj, dig, labels
 from edgeplace.cluster.snapshot import Snapshot
+from edgeplace.intake.nodes import NodeList
+from edgeplace.intake.topology import Topology
 
 _ZONE_LABELS = ("topology.kubernetes.io/zone", "topology.kubernetes.io/region")
 
@@ -33,3 +38,12 @@ def reaches(snapshot: Snapshot, namespace: str, claim_names: Iterable[str]) -> I
             yield name, required
         elif zones:
             yield name, {"nodeSelectorTerms": [{"matchExpressions": zones}]}
+
+
+def only_site(reaches: Sequence[tuple[str, Obj]], nodes: NodeList, topology: Topology) -> str | None:
+    """The site that some volumes tie a pod to: empty for nodes of no site, and None if it could be at several."""
+    if not reaches:
+        return None
+    able = np.logical_and.reduce([nodes.selected_by(selector) for _, selector in reaches])
+    sites = {topology.site_of.get(node["metadata"]["name"], "") for node in compress(nodes.nodes, able)}
+    return sites.pop() if len(sites) == 1 else None

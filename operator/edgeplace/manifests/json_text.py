@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from edgeplace.manifests.limits import MAX_DEPTH, Budget, Path, UnreadableError, too_deep
+from edgeplace.manifests.limits import MAX_DEPTH, Budget, UnreadableError, too_deep
+from edgeplace.resources.fields import Path
 
 _SPACE = re.compile(r"\s*")
 _TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*:)?|[\[\]{}]|[^\s\[\]{},"]+')

@@ -7,9 +7,6 @@ MAX_VALUES = 10_000_000
 MAX_ALIASED_VALUES = 1_000_000
 MAX_DEPTH = 100
 
-# From a document's number in its file, through keys and list indices, to one value.
-Path = tuple[str | int, ...]
-
 
 class UnreadableError(Exception):
     """A file cannot be read any further."""

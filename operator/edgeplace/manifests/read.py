@@ -13,9 +13,10 @@ from edgeplace.findings import Finding
 from edgeplace.manifests import files, source
 from edgeplace.manifests.diagnostics import WHOLE_FILE, Diagnostic
 from edgeplace.manifests.kinds import CLUSTER_SCOPED, OWN_KINDS, recognise
-from edgeplace.manifests.limits import Budget, LimitError, Path, UnreadableError
+from edgeplace.manifests.limits import Budget, LimitError, UnreadableError
 from edgeplace.manifests.shapes import Fault, conform, shape_of
 from edgeplace.manifests.source import Source
+from edgeplace.resources.fields import Path
 from edgeplace.resources.parse import format_path
 from edgeplace.resources.units import shown
 

@@ -10,8 +10,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from edgeplace.cluster.objects import parse_time
-from edgeplace.manifests.limits import Path
-from edgeplace.resources.parse import unknown_field_fix
+from edgeplace.phrases import if_meant
+from edgeplace.resources.fields import Path
 from edgeplace.resources.units import UnitError, parse_quantity, shown
 
 
@@ -191,7 +191,7 @@ def _fields(value: dict[str, Any], shape: dict[str, Any], faults: list[Fault], p
     for key, item in value.items():
         if key not in shape:
             if isinstance(shape, Spelt) and (meant := next((known for known in shape if alike(key, known)), None)):
-                faults.append(Fault((*path, key), "unknown field", unknown_field_fix(key, [meant])))
+                faults.append(Fault((*path, key), "unknown field", if_meant(meant)))
             yield key, item
         elif item is not None:
             yield key, conform(item, shape[key], faults, (*path, key))

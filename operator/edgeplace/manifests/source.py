@@ -1,4 +1,4 @@
-"""One file's documents, and the lines that its values stand on."""
+"""One file's documents, and the lines that its values stand on. A path here begins with a document's number."""
 
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from types import ModuleType
 from typing import Any
 
 from edgeplace.manifests import json_text, yaml_text
-from edgeplace.manifests.limits import Budget, Path
+from edgeplace.manifests.limits import Budget
+from edgeplace.resources.fields import Path
 from edgeplace.resources.parse import format_path
 
 

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from edgeplace.manifests.limits import MAX_DEPTH, Budget, Path, UnreadableError, too_deep
+from edgeplace.manifests.limits import MAX_DEPTH, Budget, UnreadableError, too_deep
+from edgeplace.resources.fields import Path
 
 MERGE = "<<"
 _BEFORE_VALUES = (*"\n\x85\u2028\u2029,[{", "- ", "? ")  # counting these bounds the work before it begins

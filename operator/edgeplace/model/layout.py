@@ -12,6 +12,9 @@ class Spot:
     leader: str | None = None
 
 
+NOWHERE = Spot(())
+
+
 @dataclass(frozen=True)
 class Layout:
     """A layout that was read from a cluster may lack workloads, name lost sites or break limits."""

@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from edgeplace.model.tables import Tables
 
+Rates = Mapping[str, Mapping[str, float]]  # calls a second, by function and source site
+
 
 class Resources(NamedTuple):
     """What a site has to give, or what one placed workload takes from it."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeplace.model.judge import call_times, function_sites, holds
-from edgeplace.model.layout import Layout, Spot
+from edgeplace.model.layout import NOWHERE, Layout, Spot
 from edgeplace.model.plan import Plan, cheapest_providers, with_cheapest_providers
 from edgeplace.model.problem import Problem
 from edgeplace.model.tables import NONE, Array, Tables, padded
@@ -75,7 +75,7 @@ def plan_for(problem: Problem, layout: Layout) -> Plan:
 
 
 def _known_sites(index: Mapping[str, int], spots: Mapping[str, Spot], name: str) -> list[int]:
-    sites = sorted({index[site] for site in spots.get(name, Spot(())).sites if site in index})
+    sites = sorted({index[site] for site in spots.get(name, NOWHERE).sites if site in index})
     if not sites:
         raise ValueError(f"the layout gives {name} no site of this problem")
     return sites

@@ -8,11 +8,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from edgeplace.cluster.objects import Ref
-from edgeplace.model.layout import Layout, Spot
+from edgeplace.model.layout import NOWHERE, Layout, Spot
 from edgeplace.model.problem import Collection, Function, Problem, Resources
 from edgeplace.moves.move import Changes
-
-NOWHERE = Spot(())
 
 
 class Board:

@@ -4,24 +4,25 @@ Repairs and first placements come first, then the groups that gain most, then th
 Each group is judged against the layout that the groups started before it leave.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 from edgeplace.cluster.objects import Ref
+from edgeplace.findings import Hold
 from edgeplace.model.layout import Layout, Spot
 from edgeplace.model.problem import Problem
 from edgeplace.model.tables import RESOURCES
 from edgeplace.moves.admission import Admission
 from edgeplace.moves.board import Board
 from edgeplace.moves.groups import Grouper
-from edgeplace.moves.move import Decision, Group, Kind, Move, Situation, Wait
+from edgeplace.moves.move import Decision, Group, Kind, Move, Situation
 from edgeplace.moves.order import Sequencer, Stage
 from edgeplace.moves.tidy import tidyings
 from edgeplace.moves.worth import Appraiser, Worth
+from edgeplace.phrases import some
 from edgeplace.resources.policy import PolicySpec
 
 _RULES = ("cloud-only", "cloud-data")  # solvers that are chosen for where they put things, and not for latency
-_NO_PLAN = Wait("AwaitingPlan", "the latest plan has no place for it that can be reached from here")
+_NO_PLAN = Hold("AwaitingPlan", "the latest plan has no place for it that can be reached from here")
 
 
 def decide(problem: Problem, current: Layout, proposed: Layout, policy: PolicySpec, situation: Situation) -> Decision:
@@ -37,8 +38,7 @@ def decide(problem: Problem, current: Layout, proposed: Layout, policy: PolicySp
 
 
 def describe(spot: Spot) -> str:
-    shown = [f"{site} (leader)" if site == spot.leader and len(spot.sites) > 1 else site for site in spot.sites[:5]]
-    return ", ".join(shown) + (f" and {len(spot.sites) - 5} more" if len(spot.sites) > 5 else "")
+    return some([f"{site} (leader)" if site == spot.leader and len(spot.sites) > 1 else site for site in spot.sites])
 
 
 class _Round:
@@ -101,7 +101,7 @@ class _Round:
             for changes in tidyings(board, self._appraiser, ref):
                 if self._frozen.isdisjoint(changes):
                     idle = sorted({site for changed, spot in changes.items() for site in board.dropped(changed, spot)})
-                    self._offer(Group("Tidied", changes, f"nothing uses it at {describe(Spot(tuple(idle)))}"))
+                    self._offer(Group("Tidied", changes, f"nothing uses it at {some(idle)}"))
                     break
 
     def decision(self) -> Decision:
@@ -132,12 +132,9 @@ class _Round:
 def _why(group: Group, ref: Ref, before: Spot | None, after: Spot, wanted: Spot) -> str:
     way = f"from {describe(before)} to {describe(after)}" if before else f"to {describe(after)}"
     onward = f" on its way to {describe(wanted)}" if after != wanted else ""
-    return f"{way}{onward}{_company(other for other in group.changes if other != ref)}: {group.why}"
-
-
-def _company(others: Iterable[Ref]) -> str:
-    first, *more = [*others, None]
-    return "" if first is None else f", with {first}" + (f" and {len(more) - 1} more" if len(more) > 1 else "")
+    others = some([str(other) for other in group.changes if other != ref], 1)
+    company = f", with {others}" if others else ""
+    return f"{way}{onward}{company}: {group.why}"
 
 
 def _gain(worth: Worth) -> str:

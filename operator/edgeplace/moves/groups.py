@@ -7,7 +7,7 @@ the functions that must follow a replica, and those that must make room. Others 
 from collections.abc import Callable, Iterable, Iterator, Set
 
 from edgeplace.cluster.objects import Ref
-from edgeplace.model.layout import Spot
+from edgeplace.model.layout import NOWHERE, Spot
 from edgeplace.moves.board import Board, exceeds, spot_at
 from edgeplace.moves.move import Changes
 from edgeplace.moves.worth import POD_START_MS, Appraiser, Worth
@@ -116,7 +116,7 @@ class Grouper:
 
     def _own_best(self, function: Ref) -> Spot:
         """Its current and proposed sites together, as far as its data is there now."""
-        sites = (*self._board.spot(function).sites, *self.proposed.get(function, Spot(())).sites)
+        sites = (*self._board.spot(function).sites, *self.proposed.get(function, NOWHERE).sites)
         return spot_at(site for site in sites if self._board.is_beside_data(function, site))
 
     def _reachable(self, function: Ref, changes: Changes, avoid: str | None = None) -> Spot:

@@ -2,19 +2,15 @@
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from edgeplace.cluster.objects import Ref
+from edgeplace.findings import Hold
 from edgeplace.model.layout import Layout, Spot
 from edgeplace.model.problem import Resources
 
 Changes = dict[Ref, Spot]
 Kind = Literal["Placed", "Repaired", "Moved", "Tidied"]  # as an Event's reason
-
-
-class Wait(NamedTuple):
-    reason: str  # CamelCase, as a condition's reason
-    message: str
 
 
 @dataclass(frozen=True)
@@ -28,8 +24,8 @@ class Situation:
     paused: Set[Ref] = frozenset()
     running: Layout = field(default_factory=Layout)
     free: Mapping[str, Resources] = field(default_factory=dict)  # for a site that is absent, its room alone counts
-    repairs_only: Wait | None = None  # such as while rates are unknown; first placements go on too
-    standstill: Wait | None = None  # holds every move, as the policy's pause does
+    repairs_only: Hold | None = None  # such as while rates are unknown; first placements go on too
+    standstill: Hold | None = None  # holds every move, as the policy's pause does
 
 
 @dataclass(frozen=True)
@@ -52,7 +48,7 @@ class Move:
     after: Spot | None  # None only for a held move for which no plan has a place yet
     kind: Kind
     why: str  # one line
-    wait: Wait | None = None  # why it is held
+    wait: Hold | None = None  # why it is held
     is_detour: bool = False  # it steps aside on its way, so this move must not start its cooldown
 
 

@@ -9,16 +9,17 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from edgeplace.cluster.objects import Ref
+from edgeplace.findings import Hold
 from edgeplace.model.layout import Spot
 from edgeplace.model.problem import Resources
 from edgeplace.moves.board import Board, exceeds, spot_at
-from edgeplace.moves.move import Changes, Group, Wait
+from edgeplace.moves.move import Changes, Group
 from edgeplace.moves.worth import Appraiser
 
 
 class Stage(NamedTuple):
     changes: Changes  # those to start now
-    wait: Wait | None = None  # for the rest of the group
+    wait: Hold | None = None  # for the rest of the group
     is_detour: bool = False
 
 
@@ -33,7 +34,7 @@ class Sequencer:
         changes = group.changes
         if not (full := self._full_sites(changes)):
             return Stage(changes)
-        wait = Wait("WaitingForRoom", f"it waits for other pods to leave {min(full)}")
+        wait = Hold("WaitingForRoom", f"it waits for other pods to leave {min(full)}")
         units = self._units(changes)
         makers = [unit for unit in units if self._vacates(unit, full)]
         if stage := self._fitting(makers):
@@ -47,7 +48,7 @@ class Sequencer:
             return Stage(max(detours, key=lambda way: self._appraiser.worth(way).saved), wait, is_detour=True)
         if group.is_urgent:
             return Stage(changes)
-        return Stage({}, Wait("NoRoomToSwap", f"{min(full)} is full, and no site is open for a stop on the way"))
+        return Stage({}, Hold("NoRoomToSwap", f"{min(full)} is full, and no site is open for a stop on the way"))
 
     def book(self, changes: Changes) -> None:
         """Take the room for moves that start. What they leave is not free until their pods have gone."""

@@ -8,12 +8,12 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
+from edgeplace.model.problem import Rates
+
 BAND = 0.4  # how far a source's average may stray from the planner's figure, as a share of that figure
 SETTLING = 6  # time constants for which the figures follow the average after a change, before they are held
 NEGLIGIBLE_RATE = 1e-3  # calls a second
 NEGLIGIBLE_SHARE = 0.005  # of a function's calls
-
-Rates = Mapping[str, Mapping[str, float]]  # calls a second, by function and source site
 
 
 @dataclass

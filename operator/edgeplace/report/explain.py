@@ -10,6 +10,7 @@ from edgeplace.model.layout import Spot
 from edgeplace.model.problem import Function
 from edgeplace.model.routing import Route
 from edgeplace.model.tree import fetch_ms
+from edgeplace.phrases import some
 from edgeplace.report import words
 from edgeplace.report.document import route_dict, spot_dict
 from edgeplace.report.obstacles import Obstacle, replica_obstacles, route_obstacles
@@ -92,7 +93,7 @@ def _collection_facts(outcome: Outcome, name: str, routes: list[tuple[Function, 
         f"{', one of which must be in the cloud' * collection.cloud_replica}."
     )
     if collection.pinned:
-        yield f"It is held at {words.some(sorted(collection.pinned))}."
+        yield f"It is held at {some(sorted(collection.pinned))}."
     if not routes:
         yield "No function uses it."
     if served := _rates((route.fetch.get(name, route.site), route.rate) for _, route in routes):
@@ -107,7 +108,7 @@ def _rates(pairs: Iterable[tuple[str, float]]) -> str:
     for site, rate in pairs:
         totals[site] += rate
     busiest = sorted(totals.items(), key=lambda item: -item[1])
-    return words.some([f"{site} ({words.number(rate)}/s)" for site, rate in busiest if rate])
+    return some([f"{site} ({words.number(rate)}/s)" for site, rate in busiest if rate])
 
 
 def explanation_lines(outcome: Outcome, explanation: Explanation, width: int) -> Iterator[Line]:

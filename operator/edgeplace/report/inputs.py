@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from edgeplace.cluster.objects import Ref, dig
 from edgeplace.cluster.snapshot import Snapshot
 from edgeplace.findings import Finding
+from edgeplace.intake.functions import rates_in_status
 from edgeplace.intake.read import survey
 from edgeplace.intake.survey import Survey
 from edgeplace.manifests.diagnostics import WHOLE_FILE, Diagnostic
 from edgeplace.manifests.read import Manifests
-from edgeplace.report import words
+from edgeplace.phrases import some
 
 Manifest = str | os.PathLike[str] | Mapping[str, Any]  # a file, a folder, `-`, or an object
 
@@ -76,25 +76,14 @@ def from_manifests(manifests: Manifests, snapshot: Snapshot) -> Inputs:
 
 
 def _no_nodes(manifests: Manifests) -> Finding:
-    cause = f"there is no Node in {words.some(manifests.names) or 'the input'}, so there is no cloud site"
+    cause = f"there is no Node in {some(manifests.names) or 'the input'}, so there is no cloud site"
     fix = "Add the nodes, as `kubectl get nodes -o yaml` saves them"
     return Finding(WHOLE_FILE, "", "NoCloudSite", cause, fix)
 
 
 def from_cluster(snapshot: Snapshot, without: Iterable[Finding] = ()) -> Inputs:
-    surveyed = survey(snapshot, now=time.time(), measured=_measured_rates(snapshot), without=without)
+    surveyed = survey(snapshot, now=time.time(), measured=rates_in_status(snapshot), without=without)
     return Inputs(snapshot, surveyed, [Diagnostic.of(finding) for finding in surveyed.findings], None)
-
-
-def _measured_rates(snapshot: Snapshot) -> Mapping[str, Mapping[str, float]]:
-    """The operator keeps them in each Function's status, so no way to Prometheus is needed."""
-    return {
-        Ref.to(function).key: {
-            route.get("from", ""): route.get("rate", 0) for route in dig(function, "status", "routes", default=())
-        }
-        for function in snapshot.all("Function")
-        if dig(function, "status", "demandSource") == "Measured"
-    }
 
 
 @contextmanager

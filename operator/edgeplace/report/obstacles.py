@@ -13,6 +13,7 @@ from edgeplace.model.judge import SAME_LATENCY
 from edgeplace.model.problem import Collection, Function, Resources
 from edgeplace.model.routing import Route
 from edgeplace.model.tree import fetch_ms, paths, round_trip_ms
+from edgeplace.phrases import some
 from edgeplace.report import words
 from edgeplace.report.outcome import Outcome
 
@@ -42,7 +43,7 @@ def replica_obstacles(outcome: Outcome, collection: Collection, site: str) -> li
     found = list(_shortages(outcome, site, collection.needs, f"a replica of {name}"))
     sites = outcome.layout.collections[collection.name].sites
     if len(sites) >= collection.max_replicas:
-        detail = f"{name} is at its replica cap, maxReplicas {collection.max_replicas} ({words.some(sites)})"
+        detail = f"{name} is at its replica cap, maxReplicas {collection.max_replicas} ({some(sites)})"
         found.append(Obstacle(site, "ReplicaCap", detail))
     return found or [Obstacle(site, "NoReplica", f"a replica of {name} would fit, but the plan has none there")]
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from edgeplace.model.judge import judge, usage
-from edgeplace.model.layout import Layout, Spot
+from edgeplace.model.layout import NOWHERE, Layout, Spot
 from edgeplace.model.problem import Collection, Problem, Resources, Site
 from edgeplace.model.routing import Route, layout_of, plan_for, routes_of
 from edgeplace.report import words
@@ -126,7 +126,7 @@ class Outcome:
             Move(kind, name, before, after)
             for kind, old_spots, new_spots in pairs
             for name, after in self.listed(new_spots)
-            if (before := old_spots.get(name, Spot(()))) != after
+            if (before := old_spots.get(name, NOWHERE)) != after
         ]
 
     def listed(self, by_name: Mapping[str, T]) -> Iterator[tuple[str, T]]:

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from edgeplace import names
 from edgeplace.cluster.objects import Obj, Ref, condition, dig
-from edgeplace.model.layout import Layout, Spot
+from edgeplace.cluster.snapshot import POLICY
+from edgeplace.model.layout import NOWHERE, Layout, Spot
+from edgeplace.phrases import some
 from edgeplace.report import words
 from edgeplace.report.document import spot_dict
 from edgeplace.report.inputs import Inputs
 from edgeplace.report.terminal import Line, clipped, fold, wrapped
 
-_NOWHERE = Spot(())
 _STYLES = {"Placed": "green", "Error": "red"}
 _STATE_WIDTH = 9
 
@@ -48,7 +48,7 @@ def _standing(inputs: Inputs, obj: Obj, error: str | None) -> Standing:
 
 
 def _spot_in(layout: Layout, ref: Ref) -> Spot:
-    return (layout.functions if ref.kind == "Function" else layout.collections).get(ref.key, _NOWHERE)
+    return (layout.functions if ref.kind == "Function" else layout.collections).get(ref.key, NOWHERE)
 
 
 def status_document(inputs: Inputs, rows: list[Standing]) -> dict[str, Any]:
@@ -94,7 +94,7 @@ def _overview(inputs: Inputs, width: int) -> Iterator[Line]:
         ("Latency", ", ".join(f"{words.ms(status[key])} {what}" for key, what in figures.items() if key in status))
     )
     unready = sorted(topology.unready_since)
-    rows.append(("Sites", f"{len(topology.nodes):,}" + f"; no ready node at {words.some(unready)}" * bool(unready)))
+    rows.append(("Sites", f"{len(topology.nodes):,}" + f"; no ready node at {some(unready)}" * bool(unready)))
     for found in status.get("conditions", ()):
         if found.get("status") != "True":
             rows.append(
@@ -106,4 +106,4 @@ def _overview(inputs: Inputs, width: int) -> Iterator[Line]:
 
 
 def _policy_status(inputs: Inputs) -> Obj:
-    return dict(dig(inputs.snapshot.get("PlacementPolicy", "", names.POLICY_NAME), "status", default={}))
+    return dict(dig(inputs.snapshot.get(*POLICY), "status", default={}))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
+from edgeplace.phrases import some
 from edgeplace.report import words
 from edgeplace.report.outcome import Move, Outcome, SiteView
 from edgeplace.report.outline import Branch, outline
@@ -80,10 +81,10 @@ class _Tree:
             yield "state", "lost", "red"
         replicas = sorted(view.replicas, key=lambda name: name not in view.leads)
         data = [short(name) + " (leader)" * (name in view.leads) for name in replicas]
-        yield "data", words.some(data, self._most_names), "magenta"
+        yield "data", some(data, self._most_names), "magenta"
         busiest = sorted(view.calls.items(), key=lambda item: -item[1])
         runs = [f"{short(name)} {words.number(rate)}/s" for name, rate in busiest]
-        yield "runs", words.some(runs, self._most_names), "cyan"
+        yield "runs", some(runs, self._most_names), "cyan"
         for resource in ("millicores", "pods"):  # these seldom bind, so they get a line only when they may
             if (share := words.share(getattr(view.used, resource), getattr(view.site.room, resource))) >= 0.8:
                 yield "full", f"{share:.0%} of its {words.RESOURCE_NAMES[resource]}", "yellow"
@@ -107,7 +108,7 @@ def _summary(outcome: Outcome, width: int) -> Iterator[Line]:
         yield from wrapped(note, width, [(f"{title:<16}{figure:>10}   ", "" if index else "bold")], style="dim")
     if errors := outcome.inputs.errors:
         subjects = list(dict.fromkeys(error.subject for error in errors))
-        yield from wrapped(words.some(subjects), width, [("Left out for errors: ", "red")])
+        yield from wrapped(some(subjects), width, [("Left out for errors: ", "red")])
 
 
 def _moves(outcome: Outcome, width: int, most: int | None) -> Iterator[Line]:

@@ -1,19 +1,18 @@
 """Changes to try on a copy of the input: a site lost, demand scaled, capacity changed."""
 
-import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from edgeplace import names
-from edgeplace.cluster.objects import Obj, dig, format_time
+from edgeplace.cluster.objects import Obj, clone, dig, format_time
 from edgeplace.cluster.snapshot import KINDS, Snapshot
 from edgeplace.findings import Finding
 from edgeplace.intake.topology import Topology
 from edgeplace.manifests.diagnostics import WHOLE_FILE, Diagnostic
 from edgeplace.model.problem import Problem
 from edgeplace.report.inputs import InputError
-from edgeplace.resources.parse import closest
+from edgeplace.resources.parse import fix_for_unknown
 from edgeplace.resources.units import UnitError, format_bytes, parse_number, parse_quantity, shown
 
 EVERY_SITE = ""
@@ -40,7 +39,7 @@ class WhatIf:
     def change_nodes(self, snapshot: Snapshot, topology: Topology) -> Snapshot:
         """The nodes are changed, not the problem, so that the answer is the one that the operator would find."""
         touched = {*self.lost, *(site for site, _ in self.capacities)}
-        nodes = {site: copy.deepcopy(topology.nodes[site]) for site in touched}
+        nodes = {site: clone(topology.nodes[site]) for site in touched}
         for site in self.lost:
             for node in nodes[site]:
                 node.setdefault("status", {})["conditions"] = [_LONG_LOST]
@@ -88,8 +87,7 @@ def _capacity(topology: Topology, text: str) -> tuple[tuple[str, str], float]:
 def _site(topology: Topology, name: str) -> str:
     if site := topology.site_named(name):
         return site
-    meant = closest(name, topology.nodes)
-    fix = f"Write {meant}, if that is what you meant" if meant else "Name a site of the tree"
+    fix = fix_for_unknown(name, topology.nodes, "Name a site of the tree")
     raise UnitError(f"the site {shown(name)} is unknown", fix)
 
 

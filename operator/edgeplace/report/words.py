@@ -1,12 +1,12 @@
 """Numbers, names and lists as the reports word them."""
 
-from collections.abc import Sequence
-
 from edgeplace.model.layout import Spot
 from edgeplace.model.problem import Resources
+from edgeplace.model.tables import RESOURCES
+from edgeplace.phrases import some
 from edgeplace.resources.units import format_bytes
 
-RESOURCE_NAMES = dict(zip(Resources._fields, ("storage", "memory", "CPU", "pod slots"), strict=True))
+RESOURCE_NAMES = dict(zip(Resources._fields, RESOURCES, strict=True))
 
 
 def printable(text: str) -> str:
@@ -31,12 +31,6 @@ def amount(resource: str, value: float) -> str:
 
 def count(how_many: int, noun: str) -> str:
     return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
-
-
-def some(items: Sequence[str], most: int | None = 6) -> str:
-    if most is None or len(items) <= most:
-        return ", ".join(items)
-    return f"{', '.join(items[:most])} and {len(items) - most:,} more"
 
 
 def spot(where: Spot, most: int | None = 6) -> str:

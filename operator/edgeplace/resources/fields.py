@@ -23,6 +23,8 @@ NAME_PATTERN = rf"^{DNS_LABEL}(\.{DNS_LABEL})*$"
 LABEL_VALUE = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"
 LABEL_KEY_PATTERN = rf"^({DNS_LABEL}(\.{DNS_LABEL})*/)?{LABEL_VALUE}$"
 
+Path = tuple[str | int, ...]  # through keys and list indices, to one value
+
 
 class Spec(BaseModel):
     """Part of a resource that users write."""
@@ -42,7 +44,7 @@ class Spec(BaseModel):
 class RuleError(ValueError):
     """A fault that a field's type alone does not show. The field's path starts at the value that was checked."""
 
-    def __init__(self, field: tuple[str | int, ...], cause: str, fix: str) -> None:
+    def __init__(self, field: Path, cause: str, fix: str) -> None:
         super().__init__(cause)
         self.field, self.cause, self.fix = field, cause, fix
 

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 from pydantic import ValidationError
@@ -10,13 +10,15 @@ from pydantic import ValidationError
 from edgeplace import names
 from edgeplace.cluster.objects import Obj, Ref, labels
 from edgeplace.findings import Finding
-from edgeplace.resources.fields import DNS_LABEL, LABEL_KEY_PATTERN, LABEL_VALUE, NAME_PATTERN, RuleError, Spec
+from edgeplace.phrases import if_meant
+from edgeplace.resources.fields import DNS_LABEL, LABEL_KEY_PATTERN, LABEL_VALUE, NAME_PATTERN, Path, RuleError, Spec
 from edgeplace.resources.units import UnitError, shown
 
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
 MAX_NAME_LENGTH = 63  # the name becomes a label's value
+_MAX_SUGGESTIONS = 2000  # no misspelling is looked for among more names than this, to stay linear
 _TOP_FIELDS = ("apiVersion", "kind", "metadata", "spec", "status")
 _METADATA_FIELDS = (
     *("name", "namespace", "labels", "annotations", "generateName", "finalizers", "ownerReferences", "managedFields"),
@@ -48,7 +50,6 @@ _WORDING = {
 }
 
 SpecT = TypeVar("SpecT", bound=Spec)
-Path = tuple[str | int, ...]
 
 
 def parse_spec(model: type[SpecT], obj: Obj) -> tuple[SpecT | None, list[Finding]]:
@@ -64,17 +65,21 @@ def parse_spec(model: type[SpecT], obj: Obj) -> tuple[SpecT | None, list[Finding
     return (None if findings else spec), findings
 
 
-def closest(word: str, known: Iterable[str]) -> str | None:
+def closest(word: str, known: Collection[str]) -> str | None:
     """The known word that this one is most likely a misspelling of."""
+    if len(known) > _MAX_SUGGESTIONS:
+        return None
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     matches = difflib.get_close_matches(word[:100].lower(), by_lower_case, n=1)
     return by_lower_case[matches[0]] if matches else None
 
 
-def unknown_field_fix(field: str, known: Iterable[str]) -> str:
-    known = list(known)
-    meant = closest(field, known)
-    return f"Write {meant}, if that is what you meant" if meant else f"Remove it, or use one of {', '.join(known)}"
+def fix_for_unknown(word: str, known: Collection[str], otherwise: str) -> str:
+    return if_meant(meant) if (meant := closest(word, known)) else otherwise
+
+
+def _unknown_field_fix(field: str, known: Collection[str]) -> str:
+    return fix_for_unknown(field, known, f"Remove it, or use one of {', '.join(known)}")
 
 
 def format_path(path: Path) -> str:
@@ -86,7 +91,7 @@ def _envelope_faults(obj: Obj, subject: Ref) -> Iterator[tuple[Path, str, str]]:
     for path, written, known in [((), obj, _TOP_FIELDS), (("metadata",), obj["metadata"], _METADATA_FIELDS)]:
         for field in written:
             if field not in known:
-                yield (*path, field), "unknown field", unknown_field_fix(field, known)
+                yield (*path, field), "unknown field", _unknown_field_fix(field, known)
     fix = f"Use at most {MAX_NAME_LENGTH} lower-case letters, digits and hyphens"
     if subject.kind == "PlacementPolicy" and subject.name != names.POLICY_NAME:
         yield ("metadata", "name"), "a cluster has only one policy", f"Name it {names.POLICY_NAME}"
@@ -111,7 +116,7 @@ def _spec_faults(model: type[Spec], errors: "list[ErrorDetails]") -> Iterator[tu
         path, context = ("spec", *error["loc"]), error.get("ctx", {})
         match error["type"], context.get("error"):
             case "extra_forbidden", _:
-                yield path, "unknown field", unknown_field_fix(str(path[-1]), _fields_at(model, path[1:-1]))
+                yield path, "unknown field", _unknown_field_fix(str(path[-1]), _fields_at(model, path[1:-1]))
             case "missing", _:
                 if error["loc"] not in misspelt:
                     description = _fields_at(model, path[1:-1])[str(path[-1])].description

@@ -180,9 +180,8 @@ class Packing:
         """Where a function of an SR collection could run, and that rule in words."""
         collection, name = self._tables.collections[c], self._problem.collections[c].name
         if writes and self._leaders[c] != NONE:
-            return np.arange(len(held)) == self._leaders[
-                c
-            ], f"at the leader of {name} ({self._names([self._leaders[c]])})"
+            leader = self._leaders[c]
+            return np.arange(len(held)) == leader, f"at the leader of {name} ({self._names([leader])})"
         if len(self._replicas[c]) >= collection["max_replicas"]:
             where = f"{self._names(self._replicas[c])}; maxReplicas is {collection['max_replicas']}"
             return held.copy(), f"beside a replica of {name} ({where})"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgeplace.model.layout import Layout, Spot
+from edgeplace.model.layout import NOWHERE, Layout
 from edgeplace.model.plan import Plan
 from edgeplace.model.problem import Problem
 from edgeplace.model.tables import CLOUD, NONE, Array, Tables, padded
@@ -39,9 +39,9 @@ def _nearest_valid(tables: Tables, atlas: Atlas, base: Plan, wanted: Best) -> Pl
 
 def _wishes(problem: Problem, layout: Layout) -> Best:
     """What a partial or invalid layout says about this problem."""
-    index, nowhere = problem.site_index, Spot(())
-    stored = [layout.collections.get(c.name, nowhere) for c in problem.collections]
-    running = [layout.functions.get(f.name, nowhere) for f in problem.functions]
+    index = problem.site_index
+    stored = [layout.collections.get(c.name, NOWHERE) for c in problem.collections]
+    running = [layout.functions.get(f.name, NOWHERE) for f in problem.functions]
     hosts = padded([[index[site] for site in spot.sites if site in index] for spot in running])
     routes = problem.tables.routes
     # A function's routes are dealt out over its sites, which claims the room; they are sorted out afterwards.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from edgeplace.model.judge import holds, judge
-from edgeplace.model.layout import Layout, Spot
+from edgeplace.model.layout import NOWHERE, Layout
 from edgeplace.model.plan import Plan, cheapest_providers
 from edgeplace.model.problem import Problem
 from edgeplace.model.routing import plan_for
@@ -36,7 +36,7 @@ def valid_plan_for(problem: Problem, layout: Layout) -> Plan | None:
 def _with_leaders_kept(problem: Problem, plan: Plan, start: Layout) -> Plan:
     """A collection that nobody writes keeps its leader for as long as that replica stays."""
     collections, functions = problem.tables.collections, problem.tables.functions
-    names = (start.collections.get(c.name, Spot(())).leader for c in problem.collections)
+    names = (start.collections.get(c.name, NOWHERE).leader for c in problem.collections)
     former = np.array([problem.site_index.get(name or "", NONE) for name in names], np.int32)
     everyone = np.arange(len(collections))
     written = np.isin(everyone, functions["strong"][functions["writes"]])

@@ -2,17 +2,18 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence, Set
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence, Set
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 from edgeplace.cluster.objects import Ref
+from edgeplace.findings import Hold
 from edgeplace.intake.survey import ManagedFunction, Survey
 from edgeplace.steps import collections
-from edgeplace.steps.collections.context import Context, Usage
+from edgeplace.steps.collections import Context, Store, Usage
 from edgeplace.steps.forecast import Routes
 from edgeplace.steps.functions import placing, release
-from edgeplace.steps.step import Hold, Progress
+from edgeplace.steps.step import Progress
 from edgeplace.steps.targets import abandoned, adopted_sets
 from edgeplace.workloads.record import UnreadableRecordError
 
@@ -28,58 +29,62 @@ class Work:
     serving: Sequence[Progress]  # for adopted stores that may not move now: a new pod still needs its role
     sick_replicas: int
 
+    def all(self) -> list[tuple[Ref, Progress]]:
+        return [*self.placing.items(), *self.releasing.items()]
+
 
 def next_steps(survey: Survey, context: Context, routes: Routes) -> Work:
-    stores = {name: survey.collections[name] for name in survey.recorded.collections}
-    caught_up: dict[str, Set[str]] = defaultdict(frozenset)
-    sick: list[int] = []
+    progress: dict[Ref, Progress] = {}
+    stores: dict[str, Store] = {}
+    for collection in (survey.collections[name] for name in survey.recorded.collections):
+        with _apart(collection.ref, progress):
+            stores[collection.ref.key] = collections.store_of(collection, context)
 
-    def look_at(name: str) -> Progress:
-        caught_up[name] = collections.caught_up_sites(stores[name], context)
-        sick.append(collections.sick_replicas(stores[name], context))
-        return Progress()
-
-    for name, store in stores.items():
-        _apart(store.ref, partial(look_at, name))
-
-    progress = {}
+    caught_up = {name: collections.caught_up_sites(store) for name, store in stores.items()}
     for function in (survey.functions[name] for name in survey.recorded.functions):
-        awaited = _awaited_data(function, survey, caught_up)
-        place = partial(placing.progress, function, survey.topology, survey.policy, context.now, awaited=awaited)
-        progress[function.ref] = _apart(function.ref, place)
+        with _apart(function.ref, progress):
+            awaited = _awaited_data(function, survey, caught_up)
+            progress[function.ref] = placing.progress(
+                function, survey.topology, survey.policy, context.now, awaited=awaited
+            )
 
-    context = replace(context, usage=_usage(survey, routes, progress))
-    for store in stores.values():
-        progress[store.ref] = _apart(store.ref, partial(collections.progress, store, context))
-    serving = [
-        _apart(ref, partial(collections.keep_serving, ref, stateful_set, context))
-        for ref, stateful_set in adopted_sets(context.snapshot)
-        if ref not in progress or survey.policy.mode == "DryRun"
-    ]
-    return Work(progress, _releases(context), serving, sum(sick))
+    usage = _usage(survey, routes, progress)
+    for name, store in stores.items():
+        with _apart(store.subject, progress):
+            progress[store.subject] = collections.progress(survey.collections[name], store, usage[name])
+
+    serving: dict[Ref, Progress] = {}
+    for ref, stateful_set in adopted_sets(context.snapshot):
+        if ref not in progress or survey.policy.mode == "DryRun":
+            with _apart(ref, serving):
+                serving[ref] = collections.keep_serving(ref, stateful_set, context, usage.get(ref.key, Usage()))
+    sick = sum(map(collections.sick_replicas, stores.values()))
+    return Work(progress, _releases(context), list(serving.values()), sick)
 
 
 def _releases(context: Context) -> dict[Ref, Progress]:
     snapshot = context.snapshot
     releases = {step.subject: Progress([step]) for step in release.release_autoscalers(snapshot)}
     for deployment in abandoned(snapshot, "Function"):
-        releases[Ref.to(deployment)] = _apart(Ref.to(deployment), partial(release.release, deployment))
+        with _apart(ref := Ref.to(deployment), releases):
+            releases[ref] = release.release(deployment)
     for stateful_set in abandoned(snapshot, "Collection"):
-        releases[Ref.to(stateful_set)] = _apart(
-            Ref.to(stateful_set), partial(collections.release, stateful_set, context)
-        )
+        with _apart(ref := Ref.to(stateful_set), releases):
+            releases[ref] = collections.release(stateful_set, context)
     return releases
 
 
-def _apart(ref: Ref, derive: Callable[[], Progress]) -> Progress:
-    """Whatever is wrong with one workload, or with our reading of it, must not stop the others."""
+@contextmanager
+def _apart(ref: Ref, results: dict[Ref, Progress]) -> Iterator[None]:
+    """Whatever is wrong with one workload, or with our reading of it, becomes its result and stops no other."""
     try:
-        return derive()
+        yield
     except UnreadableRecordError as error:
-        return Progress(waiting=Hold("UnreadableRecord", f"On its workload, {error}. Put it back as it was"))
+        results[ref] = Progress(waiting=Hold("UnreadableRecord", f"On its workload, {error}. Put it back as it was"))
     except Exception as error:
         log.exception("could not derive the steps of %s", ref)
-        return Progress(waiting=Hold(INTERNAL_ERROR, f"It is left as it is, after {error!r}. See the operator's log"))
+        hold = Hold(INTERNAL_ERROR, f"It is left as it is, after {error!r}. See the operator's log")
+        results[ref] = Progress(waiting=hold)
 
 
 def _collections_of(function: ManagedFunction) -> list[str]:
@@ -90,7 +95,7 @@ def _awaited_data(function: ManagedFunction, survey: Survey, caught_up: Mapping[
     sites = set(survey.recorded.functions[function.ref.key].sites) - survey.topology.unready_since.keys()
     for name in _collections_of(function):
         replicas = survey.recorded.collections.get(name)
-        if replicas and (behind := sites.intersection(replicas.sites) - caught_up[name]):
+        if replicas and (behind := sites.intersection(replicas.sites).difference(caught_up.get(name, ()))):
             return Hold("AwaitingData", f"It starts at {min(behind)} once Collection {name} has caught up there")
     return None
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from edgeplace.cluster.objects import Obj, Ref
+from edgeplace.findings import Hold
 
 
 @dataclass(frozen=True)
@@ -26,14 +27,6 @@ class Step:
     why: str = ""
     stops: Sequence[Obj] = ()  # pods that it takes down with no replacement ready, which budgets must allow
     disruptive: bool = False  # it restarts or removes a pod or moves the lead, so a pause holds it
-
-
-@dataclass(frozen=True)
-class Hold:
-    """Why a workload is not yet where it should be."""
-
-    reason: str
-    message: str
 
 
 @dataclass(frozen=True)

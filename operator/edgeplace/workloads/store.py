@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic.alias_generators import to_camel
 
 from edgeplace import names
-from edgeplace.cluster.objects import Obj
+from edgeplace.cluster.objects import Obj, dig
 from edgeplace.resources.collection import AgentSpec, CollectionSpec
 from edgeplace.workloads.record import Record, UnreadableRecordError, read_record
 
@@ -66,6 +66,18 @@ def confirmed_leader(stateful_set: Obj) -> str | None:
     return (state.members.get(state.confirmed) or None) if state and state.confirmed else None
 
 
+def own_pod_name(stateful_set: Obj, ordinal: int) -> str:
+    return f"{stateful_set['metadata']['name']}-{dig(stateful_set, 'spec', 'ordinals', 'start', default=0) + ordinal}"
+
+
+def claim_templates(stateful_set: Obj) -> list[str]:
+    return [template["metadata"]["name"] for template in stateful_set["spec"].get("volumeClaimTemplates") or ()]
+
+
+def claim_names(stateful_set: Obj, pod_name: str) -> list[str]:
+    return [f"{template}-{pod_name}" for template in claim_templates(stateful_set)]
+
+
 def has_agent(pod_spec: Obj) -> bool:
     return any(container["name"] == AGENT_CONTAINER for container in pod_spec["containers"])
 
@@ -86,7 +98,7 @@ def store_container(pod_spec: Obj, agent: AgentSpec) -> Obj:
 def is_durable(stateful_set: Obj, agent: AgentSpec) -> bool:
     """Whether the store's data outlives its pod, as far as the StatefulSet shows."""
     container = store_container(stateful_set["spec"]["template"]["spec"], agent)
-    claims = {claim["metadata"]["name"] for claim in stateful_set["spec"].get("volumeClaimTemplates") or ()}
+    claims = claim_templates(stateful_set)
     mounted = [mount["mountPath"] for mount in container.get("volumeMounts") or () if mount["name"] in claims]
     if not mounted or agent.type != "Redis":
         return bool(mounted)

@@ -8,12 +8,12 @@ first, so the operator may die after any write. Agents carry out a handover betw
 from edgeplace.steps.collections.context import Context, Usage
 from edgeplace.steps.collections.handback import release
 from edgeplace.steps.collections.observe import agents
-from edgeplace.steps.collections.rounds import caught_up_sites, keep_serving, progress, sick_replicas
-from edgeplace.steps.collections.store import SIBLING_OF
+from edgeplace.steps.collections.rounds import caught_up_sites, keep_serving, progress, sick_replicas, store_of
+from edgeplace.steps.collections.store import Store
 
 __all__ = [
-    "SIBLING_OF",
     "Context",
+    "Store",
     "Usage",
     "agents",
     "caught_up_sites",
@@ -21,4 +21,5 @@ __all__ = [
     "progress",
     "release",
     "sick_replicas",
+    "store_of",
 ]

@@ -5,23 +5,15 @@ from collections.abc import Iterator
 from edgeplace import names
 from edgeplace.agent.contract import replica_at
 from edgeplace.cluster.objects import Obj, Ref, annotations, dig, labels
-from edgeplace.cluster.selectors import meets
 from edgeplace.cluster.snapshot import Snapshot
 from edgeplace.intake import volumes
+from edgeplace.intake.nodes import NodeList
 from edgeplace.resources.collection import AgentSpec, CollectionSpec
 from edgeplace.steps.collections.context import Context
 from edgeplace.steps.collections.store import REPLICA, SIBLING_OF
 from edgeplace.steps.collections.template import digest, users_template
 from edgeplace.workloads.record import Record
-from edgeplace.workloads.store import State
-
-
-def own_pod_name(stateful_set: Obj, ordinal: int) -> str:
-    return f"{Ref.to(stateful_set).name}-{dig(stateful_set, 'spec', 'ordinals', 'start', default=0) + ordinal}"
-
-
-def claim_names(stateful_set: Obj, pod_name: str) -> list[str]:
-    return [f"{claim['metadata']['name']}-{pod_name}" for claim in stateful_set["spec"].get("volumeClaimTemplates", ())]
+from edgeplace.workloads.store import State, claim_names, own_pod_name
 
 
 def is_observed(stateful_set: Obj) -> bool:
@@ -131,18 +123,5 @@ def _locate(stateful_set: Obj, pod_name: str, context: Context) -> str | None:
     snapshot, namespace = context.snapshot, Ref.to(stateful_set).namespace
     if node_name := dig(snapshot.get("Pod", namespace, pod_name), "spec", "nodeName"):
         return context.topology.site_of.get(node_name, "")
-    selectors = [found for _, found in volumes.reaches(snapshot, namespace, claim_names(stateful_set, pod_name))]
-    if not selectors:
-        return None
-    able = (node for node in snapshot.all("Node") if all(_selects_node(selector, node) for selector in selectors))
-    sites = {context.topology.site_of.get(node["metadata"]["name"], "") for node in able}
-    return sites.pop() if len(sites) == 1 else None
-
-
-def _selects_node(selector: Obj, node: Obj) -> bool:
-    fields = {"metadata.name": node["metadata"]["name"]}
-    return any(
-        all(meets(requirement, labels(node)) for requirement in term.get("matchExpressions") or ())
-        and all(meets(requirement, fields) for requirement in term.get("matchFields") or ())
-        for term in selector["nodeSelectorTerms"]
-    )
+    reaches = list(volumes.reaches(snapshot, namespace, claim_names(stateful_set, pod_name)))
+    return volumes.only_site(reaches, NodeList(list(snapshot.all("Node"))), context.topology)

@@ -27,4 +27,3 @@ class Context:
     now: float
     agent_image: str
     reports: Mapping[str, Report] = field(default_factory=dict)  # by pod uid, polled after the snapshot was read
-    usage: Mapping[str, Usage] = field(default_factory=dict)  # by collection

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from edgeplace import names
 from edgeplace.cluster.objects import Obj, Ref, is_terminating, labels
+from edgeplace.findings import Hold
 from edgeplace.steps.collections import sets, status
 from edgeplace.steps.collections.adoption import current_state
 from edgeplace.steps.collections.advance import advance, unchanged
 from edgeplace.steps.collections.context import Context
 from edgeplace.steps.collections.observe import handed_back, observe
 from edgeplace.steps.collections.services import managed
-from edgeplace.steps.step import Hold, Progress, Step, delete, update
+from edgeplace.steps.step import Progress, Step, delete, update
 from edgeplace.workloads.pin import pinned_values
 from edgeplace.workloads.record import read_record
 from edgeplace.workloads.store import has_agent, read_state

@@ -3,9 +3,9 @@
 from edgeplace import names
 from edgeplace.agent.contract import LEADER, RETIRING
 from edgeplace.cluster.objects import Obj, annotations
-from edgeplace.steps.collections.adoption import claim_names
 from edgeplace.steps.collections.restarts import heir, in_turn, keepers, must_drain_to_restart
 from edgeplace.steps.collections.store import Change, Replica, Store
+from edgeplace.workloads.store import claim_names
 
 
 def admit(store: Store) -> Change | None:

@@ -9,12 +9,12 @@ from edgeplace.agent.client import Endpoint
 from edgeplace.agent.contract import Assignment, ContractError, Report, replica_at
 from edgeplace.cluster.objects import Obj, Ref, annotations, dig, is_ready, labels
 from edgeplace.cluster.snapshot import Snapshot
-from edgeplace.steps.collections.adoption import own_pod_name, sibling_site, siblings
-from edgeplace.steps.collections.context import Context, Usage
+from edgeplace.steps.collections.adoption import sibling_site, siblings
+from edgeplace.steps.collections.context import Context
 from edgeplace.steps.collections.store import Replica, Store
 from edgeplace.steps.collections.template import digest, pinned, replica_template
 from edgeplace.workloads.record import Record, UnreadableRecordError, read_record
-from edgeplace.workloads.store import State, read_state
+from edgeplace.workloads.store import State, own_pod_name, read_state
 
 _MAX_SET_NAME = 52  # its pods get a label that holds the name and a hash
 
@@ -92,9 +92,8 @@ def observe(subject: Ref, stateful_set: Obj, record: Record, state: State, targe
             reachable=reachable,
         )
 
-    usage = context.usage.get(subject.key, Usage())
     leader = replicas.get(target.leader or "") if state.strategy == "SR" else None
-    return Store(subject, stateful_set, record, state, template, replicas, leader, usage, context)
+    return Store(subject, stateful_set, record, state, template, replicas, leader, context)
 
 
 def agents(snapshot: Snapshot) -> dict[str, Endpoint]:

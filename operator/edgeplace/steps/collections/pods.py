@@ -2,7 +2,7 @@
 
 from edgeplace import names
 from edgeplace.agent.contract import ANNOTATIONS, FOLLOWER, LEADER, PEER, Assignment
-from edgeplace.cluster.objects import Obj, annotations, condition, dig, labels
+from edgeplace.cluster.objects import Obj, annotations, condition, dig, is_cordoned, labels
 from edgeplace.steps.collections.store import LEADS, Replica, Store
 from edgeplace.steps.step import Write, update
 
@@ -65,7 +65,7 @@ def _must_return_once(store: Store, replica: Replica, pod: Obj) -> bool:
     """A drain evicts a pod before it can hand over, and its data is on the drained node."""
     if condition(pod, "PodScheduled").get("status") != "False" or _tolerates_cordon(pod):
         return False
-    is_drained = any(dig(node, "spec", "unschedulable") for node in store.context.topology.nodes.get(replica.site, ()))
+    is_drained = any(map(is_cordoned, store.context.topology.nodes.get(replica.site, ())))
     has_successor = any(other.ready and not other.cordoned for other in store.wanted)
     return is_drained and (not replica.wanted or (store.may_lead(replica) and has_successor))
 

@@ -3,24 +3,25 @@
 from dataclasses import replace
 
 from edgeplace.cluster.objects import Obj, Ref, is_terminating
+from edgeplace.findings import Hold
 from edgeplace.intake.survey import ManagedCollection
 from edgeplace.resources.collection import CollectionSpec
 from edgeplace.steps.collections import sets, status
 from edgeplace.steps.collections.adoption import current_state, first_state
 from edgeplace.steps.collections.advance import advance, unchanged
-from edgeplace.steps.collections.context import Context
+from edgeplace.steps.collections.context import Context, Usage
 from edgeplace.steps.collections.observe import as_it_stands, observe, planned
 from edgeplace.steps.collections.pods import pod_writes
 from edgeplace.steps.collections.services import services
 from edgeplace.steps.collections.store import Store
-from edgeplace.steps.step import Hold, Progress, Step, update
+from edgeplace.steps.step import Progress, Step, update
 from edgeplace.workloads.record import Record, read_record
 from edgeplace.workloads.store import State, read_state
 
 
-def progress(collection: ManagedCollection, context: Context) -> Progress:
+def progress(collection: ManagedCollection, store: Store, usage: Usage) -> Progress:
     """The next steps towards the target that is recorded on the collection's StatefulSet."""
-    store = _observed(collection, context)
+    store = replace(store, usage=usage)
     if is_terminating(store.stateful_set):
         return Progress(waiting=Hold("Terminating", "Its StatefulSet is being deleted."))
     if _is_immovable(collection) and not store.record.state:
@@ -32,21 +33,20 @@ def progress(collection: ManagedCollection, context: Context) -> Progress:
     return result
 
 
-def keep_serving(subject: Ref, stateful_set: Obj, context: Context) -> Progress:
+def keep_serving(subject: Ref, stateful_set: Obj, context: Context, usage: Usage) -> Progress:
     """For a Collection that is left out of the plan: move nothing, but tell a new pod its role."""
     record = read_record(stateful_set)
     if record is None or (state := read_state(record)) is None or is_terminating(stateful_set):
         return Progress()
     if current_state(state, stateful_set, record, context).epoch != state.epoch:
         return Progress()  # the record is an old copy, and would name an old leader
-    store = observe(subject, stateful_set, record, state, as_it_stands(state), context)
+    store = replace(observe(subject, stateful_set, record, state, as_it_stands(state), context), usage=usage)
     writes = [*pod_writes(store), *services(store).writes]
     return Progress([Step(subject, [unchanged(stateful_set), *writes])] if writes else [])
 
 
-def caught_up_sites(collection: ManagedCollection, context: Context) -> frozenset[str]:
+def caught_up_sites(store: Store) -> frozenset[str]:
     """The sites where a function finds the data."""
-    store = _observed(collection, context)
 
     def has_data(name: str) -> bool:
         replica = store.replicas[name]
@@ -56,11 +56,11 @@ def caught_up_sites(collection: ManagedCollection, context: Context) -> frozense
     return frozenset(site for name, site in store.state.members.items() if has_data(name))
 
 
-def sick_replicas(collection: ManagedCollection, context: Context) -> int:
-    return sum(not replica.ready for replica in _observed(collection, context).members if replica.wanted)
+def sick_replicas(store: Store) -> int:
+    return sum(not replica.ready for replica in store.members if replica.wanted)
 
 
-def _observed(collection: ManagedCollection, context: Context) -> Store:
+def store_of(collection: ManagedCollection, context: Context) -> Store:
     spec, stateful_set = collection.spec, collection.stateful_set
     assert stateful_set is not None, "only a collection on a cluster has steps"
     record = read_record(stateful_set) or Record(sites=())

@@ -5,9 +5,11 @@ from typing import NamedTuple
 from edgeplace import names
 from edgeplace.cluster.objects import Obj, Ref, dig, labels
 from edgeplace.cluster.snapshot import KINDS, Snapshot
+from edgeplace.findings import Hold
+from edgeplace.phrases import some
 from edgeplace.steps.collections.store import LEADS, Replica, Store
 from edgeplace.steps.collections.template import digest, ports
-from edgeplace.steps.step import Hold, Write, create, delete, update
+from edgeplace.steps.step import Write, create, delete, update
 
 SERVICE_OF = f"{names.GROUP}/service-of"  # label of both, and of the slice: the user's StatefulSet
 _SLICE_MANAGER = {"endpointslice.kubernetes.io/managed-by": names.GROUP}
@@ -33,8 +35,7 @@ def services(store: Store) -> Services:
 
     writes, problem = [], None
     if left_over:
-        listed = ", ".join(left_over[:10]) + (", ..." if len(left_over) > 10 else "")
-        why = f"Kubernetes sends at most {_MAX_HINTS} nodes to one replica, so {len(left_over)} use any: {listed}"
+        why = f"Kubernetes sends at most {_MAX_HINTS} nodes to one replica, so these use any: {some(left_over)}"
         problem = Hold("TooManyNodes", f"{why}. Raise spec.maxReplicas, or accept slower reads there.")
     refs = [Ref.to(obj) for obj in wanted]
     existing = {Ref.to(obj): obj for obj in managed(store.context.snapshot, store.stateful_set)}

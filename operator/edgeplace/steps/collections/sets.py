@@ -4,11 +4,11 @@ from typing import Any
 
 from edgeplace import names
 from edgeplace.cluster.objects import Obj, dig
-from edgeplace.steps.collections.adoption import own_pod_name
 from edgeplace.steps.collections.pods import assignment, unmarked
 from edgeplace.steps.collections.store import PROMOTE, REPLICA, SIBLING_OF, Replica, Store
 from edgeplace.steps.collections.template import users_template
 from edgeplace.workloads.record import with_record
+from edgeplace.workloads.store import own_pod_name
 
 _STRATEGY = "updateStrategy.type"
 _ROLLING = "updateStrategy.rollingUpdate"

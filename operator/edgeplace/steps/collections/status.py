@@ -2,10 +2,10 @@
 
 from edgeplace.agent.contract import LEADER
 from edgeplace.cluster.objects import Obj, condition
+from edgeplace.findings import Hold, true_unless
 from edgeplace.steps.collections.leadership import PATIENCE_SECONDS
 from edgeplace.steps.collections.restarts import may_restart, next_to_restart, outdated
 from edgeplace.steps.collections.store import PROMOTE, Replica, Store
-from edgeplace.steps.step import Hold
 
 
 def status(store: Store, routing: Hold | None) -> Obj:
@@ -17,8 +17,8 @@ def status(store: Store, routing: Hold | None) -> Obj:
             if replica.wanted or replica.name in store.state.members
         ],
         "conditions": [
-            _condition("Ready", outage(store), "Serving"),
-            _condition("NearestRouted", routing, "AsPlanned"),
+            true_unless("Ready", outage(store), "Serving"),
+            true_unless("NearestRouted", routing, "AsPlanned"),
         ],
     }
 
@@ -136,9 +136,3 @@ def _phase(store: Store, replica: Replica) -> str:
     if not store.is_caught_up(replica):
         return "CatchingUp"
     return "Leading" if replica is store.leader else "CaughtUp"
-
-
-def _condition(name: str, problem: Hold | None, reason: str) -> Obj:
-    if problem:
-        return {"type": name, "status": "False", "reason": problem.reason, "message": problem.message}
-    return {"type": name, "status": "True", "reason": reason, "message": ""}

@@ -1,12 +1,12 @@
 """One Collection as a round sees it, and the one kind of decision that can be taken about it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from edgeplace import names
 from edgeplace.agent.contract import LEADER, Report
-from edgeplace.cluster.objects import Obj, Ref, condition, dig, is_ready, parse_time
+from edgeplace.cluster.objects import Obj, Ref, condition, is_cordoned, is_ready, parse_time
 from edgeplace.steps.collections.context import Context, Usage
 from edgeplace.workloads.record import Record
 from edgeplace.workloads.store import State, has_agent, is_durable
@@ -36,7 +36,7 @@ class Replica:
 
     @cached_property
     def cordoned(self) -> bool:
-        return bool(dig(self.node, "spec", "unschedulable"))
+        return is_cordoned(self.node)
 
     def __str__(self) -> str:
         return f"{self.name} at {self.site}" if self.site else self.name
@@ -63,8 +63,8 @@ class Store:
     template: Obj  # for every replica: the user's, with the agent and with no pin
     replicas: Mapping[str, Replica]  # those that exist, are members or are wanted; the user's own come first
     planned_leader: Replica | None
-    usage: Usage
     context: Context
+    usage: Usage = field(default_factory=Usage)
 
     @cached_property
     def name(self) -> str:

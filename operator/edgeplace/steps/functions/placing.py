@@ -1,15 +1,18 @@
 """The next steps that bring one Deployment to the sites in its record."""
 
 from collections.abc import Sequence
+from functools import partial
 
-from edgeplace.cluster.objects import Obj, Ref, condition
+from edgeplace.cluster.objects import Obj, Ref, condition, new_condition
+from edgeplace.findings import Hold
 from edgeplace.intake.nodes import schedulable_nodes
 from edgeplace.intake.survey import ManagedFunction
 from edgeplace.intake.topology import Topology
+from edgeplace.phrases import some
 from edgeplace.resources.policy import PolicySpec
 from edgeplace.steps.functions.rollout import Rollout, may_be_unavailable
 from edgeplace.steps.functions.shape import Draft
-from edgeplace.steps.step import Hold, Progress, Step, evict, update
+from edgeplace.steps.step import Progress, Step, evict, update
 from edgeplace.workloads.autoscaler import is_owned, with_minimum
 from edgeplace.workloads.pin import pinned_values, unpin
 from edgeplace.workloads.record import Record, read_record
@@ -65,7 +68,7 @@ def _reshape(
     else:
         # Where we only put our part back, the user's own change has started a rollout already.
         is_move = list(sites) != rollout.sites or draft.record.set_replicas != record.set_replicas
-        why = f"{Ref.to(deployment)} now runs {'its' if autoscaler else pods} pods at {_listed(sites)}"
+        why = f"{Ref.to(deployment)} now runs {'its' if autoscaler else pods} pods at {some(sites)}"
         stops = rollout.stopped_by(wanted) if is_move else []
         steps.append(Step(function.ref, update(deployment, wanted), "Pinned", why, stops, disruptive=True))
     if autoscaler and not is_owned(autoscaler):
@@ -91,9 +94,7 @@ def _mend(function: Ref, rollout: Rollout, record: Record, policy: PolicySpec) -
             return [unblock]
     if failing := rollout.failing_sites(policy.start_timeout) - barred.keys():
         draft.note(barred=barred | dict.fromkeys(sorted(failing), int(now + policy.bar_duration)))
-        why = (
-            f"a pod did not start at {_listed(sorted(failing))} in {policy.start_timeout:g} s, so the plan goes around"
-        )
+        why = f"a pod did not start at {some(sorted(failing))} in {policy.start_timeout:g} s, so the plan goes around"
         return [step("SiteBarred", why)]
     if pod := _pod_to_rebalance(rollout, record):
         draft.note(state=draft.record.state | {_REBALANCED_AT: int(now)})
@@ -117,13 +118,11 @@ def _rolling_out(deployment: Obj, sites: Sequence[str]) -> Hold:
         # Each retry names a new pod, and a message that kept changing would be written in every round.
         cause = failure.get("message", "").rpartition("forbidden: ")[2]
         return Hold("PodsRefused", f"The API server refuses its new pods: {cause}")
-    return Hold("RollingOut", f"Its pods are being placed at {_listed(sites)}")
+    return Hold("RollingOut", f"Its pods are being placed at {some(sites)}")
 
 
 def _ready(function: ManagedFunction, rollout: Rollout, sites: Sequence[str]) -> Obj:
-    def ready(holds: bool, reason: str, message: str) -> Obj:
-        return {"type": "Ready", "status": str(holds), "reason": reason, "message": message}
-
+    ready = partial(new_condition, "Ready")
     if not rollout.ready:
         return ready(False, "NoReadyPod", "No pod is ready. See kubectl describe on its pods")
     if function.autoscaler and rollout.deployment["spec"]["replicas"] < len(sites):
@@ -136,7 +135,7 @@ def _ready(function: ManagedFunction, rollout: Rollout, sites: Sequence[str]) ->
             fix = f"Raise maxReplicas to {len(sites)}"
             return ready(True, "AutoscalerTooSmall", f"{hpa} allows too few pods, {fallback}. {fix}")
     if empty := rollout.empty_sites:
-        return ready(True, "RoutesFallBack", f"No pod is ready at {_listed(empty)}, so other sites take those calls")
+        return ready(True, "RoutesFallBack", f"No pod is ready at {some(empty)}, so other sites take those calls")
     return ready(True, "Serving", "Each site has a ready pod")
 
 
@@ -155,7 +154,3 @@ def _label_values(template: Obj, sites: Sequence[str], topology: Topology) -> li
 def _sites_of(values: Sequence[str], topology: Topology) -> list[str]:
     zones = topology.values.get(topology.cloud or "", ())
     return sorted({topology.cloud or value if value in zones else value for value in values})
-
-
-def _listed(sites: Sequence[str]) -> str:
-    return ", ".join(sites) if len(sites) <= 8 else f"{', '.join(sites[:8])} and {len(sites) - 8} more"

@@ -7,7 +7,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from edgeplace import names
-from edgeplace.cluster.objects import Obj, annotations, condition, dig, is_ready, is_terminating, labels, parse_time
+from edgeplace.cluster.objects import (
+    Obj,
+    annotations,
+    condition,
+    dig,
+    is_active,
+    is_ready,
+    is_terminating,
+    labels,
+    parse_time,
+)
 from edgeplace.intake.topology import Topology
 
 # The scheduler also reports a pod as unschedulable for the moment that another one needs to leave.
@@ -24,8 +34,7 @@ class Rollout:
 
     @cached_property
     def pods(self) -> list[Obj]:
-        ended = ("Succeeded", "Failed")
-        return [pod for pod in self.all_pods if not is_terminating(pod) and dig(pod, "status", "phase") not in ended]
+        return [pod for pod in self.all_pods if is_active(pod) and not is_terminating(pod)]
 
     @cached_property
     def ready(self) -> list[Obj]:

@@ -4,19 +4,18 @@ import functools
 from collections.abc import Mapping, Sequence
 
 from edgeplace import names
-from edgeplace.cluster.objects import Obj, Ref, annotations, is_ready, is_terminating
-from edgeplace.cluster.snapshot import Snapshot
+from edgeplace.cluster.objects import Obj, annotations, is_ready, is_terminating
+from edgeplace.cluster.snapshot import POLICY, Snapshot
+from edgeplace.findings import Hold
 from edgeplace.gateway.table import MAX_BYTES, MAX_FUNCTIONS, Table, Target, encode
 from edgeplace.intake.survey import Survey
 from edgeplace.model.routing import Route
 from edgeplace.steps.routes.served import served_functions
 from edgeplace.steps.routes.services import service_steps
 from edgeplace.steps.routes.targets import Offers, offers_of, targets_by_source
-from edgeplace.steps.step import Hold, Progress, Step, update
+from edgeplace.steps.step import Progress, Step, update
 
 __all__ = ["gateway_nodes", "route_steps"]
-
-_POLICY = Ref("PlacementPolicy", "", names.POLICY_NAME)
 
 
 def route_steps(snapshot: Snapshot, survey: Survey, routes: Mapping[str, Sequence[Route]], namespace: str) -> Progress:
@@ -32,7 +31,7 @@ def route_steps(snapshot: Snapshot, survey: Survey, routes: Mapping[str, Sequenc
     for pod, source in zip(gateways, sources, strict=True):
         wanted = annotations(pod) | {names.ROUTES: tables[source][0]}
         if writes := update(pod, pod | {"metadata": pod["metadata"] | {"annotations": wanted}}):
-            steps.append(Step(_POLICY, writes))
+            steps.append(Step(POLICY, writes))
     if survey.policy.mode == "Apply":
         steps += service_steps(snapshot, served)
     fitting = min((count for _, count in tables.values()), default=0)
