@@ -1,6 +1,6 @@
 """Time the pure parts of an operator's round: the survey of a large cluster, and the choice of its moves.
 
-python benchmarks/decisions.py [--scale 0.1]
+python -m benchmarks.decisions [--scale 0.1]
 """
 
 import argparse

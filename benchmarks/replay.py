@@ -1,6 +1,6 @@
 """Replay a day of calls through the operator's own decision code, beside replanning freely at every step.
 
-    python benchmarks/replay.py FOLDER [--steady] [--longest-call MS] [--seed N]
+    python -m benchmarks.replay FOLDER [--steady] [--longest-call MS] [--seed N]
 
 The folder holds invocations.csv, durations.csv and memory.csv of the Azure Functions 2019 trace (Shahrad et al.,
 USENIX ATC 2020, CC BY 4.0). The trace has no places and no data, so those are drawn from the seed.
@@ -26,7 +26,10 @@ from edgeplace.moves.decide import decide
 from edgeplace.moves.move import Situation
 from edgeplace.moves.rates import Smoother
 from edgeplace.resources.policy import PolicySpec
-from edgeplace.solvers import solve
+from edgeplace.solvers.refine import improve
+from edgeplace.solvers.starts import offer_starts
+from edgeplace.solvers.task import Task
+from edgeplace.solvers.ties import break_ties
 
 DAY = 1440  # minutes, each one step
 REGIONS, EDGES_PER_REGION, COLLECTIONS = 3, 4, 50
@@ -121,8 +124,12 @@ def steady_day(world: World, draw: np.random.Generator) -> Iterator[Rates]:
 
 
 def propose(problem: Problem, start: Layout | None) -> Layout:
-    iterations = ITERATIONS if start else 20 * ITERATIONS
-    return layout_of(problem, solve(problem, "refine", iterations=iterations, start=start).plan)
+    """`refine` without its lower bound, which no decision reads and which would take most of the replay's time."""
+    task = Task(problem, math.inf, iterations=ITERATIONS if start else 20 * ITERATIONS, start=start)
+    offer_starts(task)
+    improve(task, math.inf)
+    break_ties(task)
+    return layout_of(problem, task.plan)
 
 
 class Operator:

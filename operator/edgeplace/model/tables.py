@@ -6,7 +6,8 @@ with no demand has one route of rate zero from the cloud, so that it is placed a
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import struct
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -45,6 +46,11 @@ ACCESS = record(collection="i4", fetch_bytes="f8")
 ROUTE = record(function="i4", source="i4", first_fetch="i4", rate="f8")
 FETCH = record(route="i4", collection="i4", fetch_bytes="f8")
 
+# As the functions state them. These are packed by `struct`, so they have no padding.
+_GIVEN_FUNCTION = np.dtype([("execution_ms", "f8"), ("rule", "i4"), ("needs", "4f8")])
+_GIVEN_ACCESS = np.dtype([("function", "i4"), ("collection", "i4"), ("fetch_bytes", "f8"), ("writes", "?")])
+_GIVEN_DEMAND = np.dtype([("function", "i4"), ("source", "i4"), ("rate", "f8")])
+
 
 class Tables(NamedTuple):
     sites: Array
@@ -62,12 +68,12 @@ def tabulate(problem: Problem) -> Tables:
         rules = _Rules(problem.site_index)
         sites = _sites(problem)
         collections = _collections(problem, rules)
-        functions = _functions(problem, rules)
-        accesses = _accesses(problem, functions, collections)
-        routes = _routes(problem, functions)
+        functions, given_accesses, demands = _functions(problem, rules)
         required = padded([_required(c, problem.site_index) for c in problem.collections])
     except KeyError as unknown:
         raise ValueError(f"the problem refers to {unknown}, which it does not define") from None
+    accesses = _accesses(problem, functions, collections, given_accesses)
+    routes = _routes(problem, functions, demands)
     fetches = _fetches(functions, accesses, routes)
     return Tables(sites, collections, functions, accesses, routes, fetches, required, rules.table())
 
@@ -93,9 +99,8 @@ class _Rules:
         self._site_index = site_index
         self._numbers: dict[frozenset[str] | None, int] = {None: 0}
 
-    def number(self, sets: Iterable[frozenset[str] | None]) -> list[int]:
-        numbers = self._numbers
-        return [0 if sites is None else numbers.setdefault(sites, len(numbers)) for sites in sets]
+    def number(self, sites: frozenset[str] | None) -> int:
+        return self._numbers.setdefault(sites, len(self._numbers))
 
     def table(self) -> Array:
         table = np.zeros((len(self._numbers), len(self._site_index)), np.bool_)
@@ -109,9 +114,9 @@ def _amounts(resources: Sequence[Resources]) -> Array:
     return np.fromiter(chain.from_iterable(resources), np.float64, 4 * len(resources)).reshape(-1, 4)
 
 
-def _needs(resources: Sequence[Resources]) -> Array:
+def _needs(amounts: Array) -> Array:
     # Whole numbers add up exactly, so a solver's running totals never drift from the judge's.
-    return np.ceil(np.round(_amounts(resources), 6))
+    return np.ceil(np.round(amounts, 6))
 
 
 def _sites(problem: Problem) -> Array:
@@ -136,8 +141,8 @@ def _collections(problem: Problem, rules: _Rules) -> Array:
     collections["strong"] = [c.strong for c in given]
     collections["max_replicas"] = [min(c.max_replicas, len(index)) for c in given]
     collections["pinned_leader"] = [index[c.pinned_leader] if c.strong and c.pinned_leader else NONE for c in given]
-    collections["rule"] = rules.number(None if c.allowed is None else c.allowed | _pins(c) for c in given)
-    collections["needs"] = _needs([c.needs for c in given])
+    collections["rule"] = [0 if c.allowed is None else rules.number(c.allowed | _pins(c)) for c in given]
+    collections["needs"] = _needs(_amounts([c.needs for c in given]))
     return collections
 
 
@@ -151,26 +156,39 @@ def _required(collection: Collection, index: Mapping[str, int]) -> Sequence[int]
     return sorted({*cloud, *(index[site] for site in pins)}) if pins else cloud
 
 
-def _functions(problem: Problem, rules: _Rules) -> Array:
-    given = problem.functions
-    functions = np.zeros(len(given), FUNCTION)
-    functions["execution_ms"] = [f.execution_ms for f in given]
-    functions["rule"] = rules.number([f.allowed for f in given])
-    functions["needs"] = _needs([f.needs for f in given])
-    return functions
+def _functions(problem: Problem, rules: _Rules) -> tuple[Array, Array, Array]:
+    """The functions, with their accesses and their demand as given.
+
+    It takes one pass, since on a large problem each pass misses the processor's cache at every object.
+    """
+    sites, collections = problem.site_index, {c.name: position for position, c in enumerate(problem.collections)}
+    idle = {problem.sites[CLOUD].name: 0.0}
+    pack_function, pack_access, pack_demand = (struct.Struct(form).pack for form in ("=di4d", "=iid?", "=iid"))
+    own, accesses, demands = bytearray(), bytearray(), bytearray()
+    for position, f in enumerate(problem.functions):
+        own += pack_function(f.execution_ms, 0 if f.allowed is None else rules.number(f.allowed), *f.needs)
+        for access in f.accesses:
+            accesses += pack_access(position, collections[access.collection], access.fetch_bytes, access.writes)
+        for source, rate in (f.demand or idle).items():
+            demands += pack_demand(position, sites[source], rate)
+    given = np.frombuffer(own, _GIVEN_FUNCTION)
+    functions = _copied(given, FUNCTION, "execution_ms", "rule")
+    functions["needs"] = _needs(given["needs"])
+    return functions, np.frombuffer(accesses, _GIVEN_ACCESS), np.frombuffer(demands, _GIVEN_DEMAND)
 
 
-def _accesses(problem: Problem, functions: Array, collections: Array) -> Array:
+def _copied(given: Array, form: np.dtype[Any], *fields: str) -> Array:
+    records = np.zeros(len(given), form)
+    for field in fields:
+        records[field] = given[field]
+    return records
+
+
+def _accesses(problem: Problem, functions: Array, collections: Array, given: Array) -> Array:
     """The ER accesses. Also fills in what each function's accesses say about it."""
-    index = {c.name: position for position, c in enumerate(problem.collections)}
-    given = [access for f in problem.functions for access in f.accesses]
-    owner = np.repeat(np.arange(len(functions)), np.array([len(f.accesses) for f in problem.functions], np.int64))
-    accesses = np.zeros(len(given), ACCESS)
-    accesses["collection"] = [index[a.collection] for a in given]
-    accesses["fetch_bytes"] = [a.fetch_bytes for a in given]
+    accesses, owner = _copied(given, ACCESS, "collection", "fetch_bytes"), given["function"]
     strong = collections["strong"][accesses["collection"]]
-
-    functions["writes"][owner[np.array([a.writes for a in given], np.bool_)]] = True
+    functions["writes"][owner[given["writes"]]] = True
     functions["strong"] = NONE
     functions["strong"][owner[strong]] = accesses["collection"][strong]
     for torn in owner[strong & (functions["strong"][owner] != accesses["collection"])]:
@@ -179,14 +197,9 @@ def _accesses(problem: Problem, functions: Array, collections: Array) -> Array:
     return accesses.compress(~strong)
 
 
-def _routes(problem: Problem, functions: Array) -> Array:
-    idle = {problem.sites[CLOUD].name: 0.0}
-    demands = [f.demand or idle for f in problem.functions]
-    counts = np.fromiter(map(len, demands), np.int64, len(demands))
-    routes = np.zeros(counts.sum(), ROUTE)
-    routes["function"] = owner = np.repeat(np.arange(len(functions)), counts)
-    routes["source"] = np.fromiter(map(problem.site_index.__getitem__, chain.from_iterable(demands)), np.int32)
-    routes["rate"] = np.fromiter(chain.from_iterable(demand.values() for demand in demands), np.float64)
+def _routes(problem: Problem, functions: Array, demands: Array) -> Array:
+    routes, owner = _copied(demands, ROUTE, "function", "source", "rate"), demands["function"]
+    counts = np.bincount(owner, minlength=len(functions))
     for bad in owner[~(np.isfinite(routes["rate"]) & (routes["rate"] >= 0))]:
         raise ValueError(f"function {problem.functions[bad].name} has a negative or infinite rate")
     stand_ins = spans(counts)[0][np.bincount(owner, routes["rate"], len(functions)) == 0]

@@ -31,8 +31,9 @@ def uses(tables: Tables) -> tuple[Array, Array]:
 
 def users(tables: Tables) -> Users:
     collections, routes = uses(tables)
-    collections, routes = np.divmod(np.sort(collections.astype(np.int64) << 32 | routes), 1 << 32)
-    return Users(_starts(collections, len(tables.collections)), routes.astype(np.int32))
+    count = len(tables.collections)
+    order = np.argsort(collections.astype(np.min_scalar_type(count)), kind="stable")  # short keys sort in linear time
+    return Users(_starts(collections, count), routes[order].astype(np.int32))
 
 
 def pressure(tables: Tables, group_count: int, groups: Array, routes: Array, rates: Array) -> Pressure:

@@ -17,7 +17,7 @@ import numpy as np
 from edgeplace.model.plan import Plan
 from edgeplace.solvers.exact.candidates import worthwhile
 from edgeplace.solvers.kernels import search
-from edgeplace.solvers.kernels.chain import Atlas, Best, Chain, open_chain, survey
+from edgeplace.solvers.kernels.chain import Atlas, Best, Chain, atlas_of, open_chain
 from edgeplace.solvers.prices import PRICING_SHARE, apply_prices, worth_pricing
 from edgeplace.solvers.starts import offer_starts
 from edgeplace.solvers.task import Task
@@ -30,6 +30,7 @@ PATIENCE = 1_000_000  # steps for each route without a better plan, after which 
 SLICE = 200_000  # steps between two looks at the clock
 HEATS = (0.1, 0.4, 1.0, 3.0)  # starting temperatures, in mean weighted calls: far from the best plan, and near it
 COLD = 0.005
+SEARCH_SHARE = 0.98  # of its time; the rest is for tidying and judging the last plan
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,9 @@ def improve(
     tables = task.problem.tables
     if not tables.routes["rate"].any() or len(tables.sites) == 1:
         return
-    atlas, seeds, heats = survey(tables), random.Random(task.seed), itertools.cycle(HEATS)
+    atlas, seeds, heats = atlas_of(tables), random.Random(task.seed), itertools.cycle(HEATS)
     chains = CHAINS if task.iterations is not None else max(1, min(CHAINS, usable_cores() - busy_cores))
-    size, end = max(len(tables.routes), 10), time.monotonic() + seconds
+    size, end = max(len(tables.routes), 10), time.monotonic() + SEARCH_SHARE * seconds
     budget = math.inf if task.iterations is None else task.iterations // chains
     steps, spent, last_gain = FIRST_ROUND * size, 0, 0
     with ThreadPoolExecutor(chains) as pool:
@@ -104,7 +105,7 @@ def _anneal(task: Task, atlas: Atlas, one: _Round, until: Callable[[], bool]) ->
     best = Best.of(chain)
     steps = min(max(SLICE, 10 * len(tables.routes)), one.steps // 20 + 1)
     while not task.stop.is_set() and not until():
-        late = (time.monotonic() - began) / (0.97 * one.seconds)
+        late = (time.monotonic() - began) / one.seconds
         done = chain.journal.tally["work"][0] / one.steps
         if max(done, late) >= 1:
             break

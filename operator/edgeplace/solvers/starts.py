@@ -8,7 +8,7 @@ from edgeplace.model.problem import Problem
 from edgeplace.model.tables import CLOUD, NONE, Array, Tables, padded
 from edgeplace.solvers.foothold import foothold
 from edgeplace.solvers.kernels import search
-from edgeplace.solvers.kernels.chain import Atlas, Best, open_chain, survey
+from edgeplace.solvers.kernels.chain import Atlas, Best, atlas_of, open_chain
 from edgeplace.solvers.quick import cloud_data_plan, topology_aware_plan
 from edgeplace.solvers.task import Task
 from edgeplace.solvers.ties import valid_plan_for
@@ -19,7 +19,7 @@ def offer_starts(task: Task) -> None:
     current = task.start and valid_plan_for(problem, task.start)
     if current:
         task.offer(current)
-    base, atlas = foothold(task), survey(tables)
+    base, atlas = foothold(task), atlas_of(tables)
     if task.start and not current:
         task.offer(_nearest_valid(tables, atlas, base, _wishes(problem, task.start)))
     task.offer(base)

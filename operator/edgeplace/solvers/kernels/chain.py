@@ -75,7 +75,7 @@ class Chain(NamedTuple):
     journal: Journal
 
 
-def survey(tables: Tables) -> Atlas:
+def atlas_of(tables: Tables) -> Atlas:
     sites, rates = tables.sites, tables.routes["rate"]
     children, parents = np.arange(1, len(sites)), sites["parent"][1:]
     ends = np.concatenate([children, parents])
