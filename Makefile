@@ -28,7 +28,8 @@ lint: .venv/installed ## Check style, types and layers
 
 unit: .venv/installed ## Run the tests that need no cluster
 	@e2e/cluster tools
-	$(BIN)/pytest -q
+	$(BIN)/python -m edgeplace.solvers.precompile
+	$(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=loadfile --durations=10
 
 e2e: .venv/installed cluster ## Run the kind suite
 	e2e/cluster run $(BIN)/pytest -v --durations=0 --durations-min=10 e2e

@@ -1,4 +1,4 @@
-"""A cluster with the real API server, scheduler and controllers. Only the kubelets are played, by one thread."""
+"""A cluster with the real API server, scheduler and controllers. One thread plays the kubelets and a provisioner."""
 
 import contextlib
 import json
@@ -10,6 +10,14 @@ from edgeplace.cluster.client import ApiError, Client
 from edgeplace.cluster.objects import Ref, condition, dig, format_time, is_ready, is_terminating
 from edgeplace.cluster.trim import trim
 from tests.support.waiting import wait_until
+
+LOCAL_VOLUMES = {
+    "apiVersion": "storage.k8s.io/v1",
+    "kind": "StorageClass",
+    "metadata": {"name": "local", "annotations": {"storageclass.kubernetes.io/is-default-class": "true"}},
+    "provisioner": "example.com/local",
+    "volumeBindingMode": "WaitForFirstConsumer",
+}
 
 
 class Cluster:
@@ -95,6 +103,8 @@ class Cluster:
                 with contextlib.suppress(ApiError):
                     for pod in self.client.list("Pod"):
                         self._tend(pod)
+                    for claim in self.client.list("PersistentVolumeClaim"):
+                        self._provide(claim)
 
         thread = threading.Thread(target=run, daemon=True)
         thread.start()
@@ -103,6 +113,21 @@ class Cluster:
         finally:
             stop.set()
             thread.join()
+
+    def _provide(self, claim):
+        node = dig(claim, "metadata", "annotations", "volume.kubernetes.io/selected-node")
+        if node and "volumeName" not in claim["spec"]:
+            here = {"matchExpressions": [{"key": "kubernetes.io/hostname", "operator": "In", "values": [node]}]}
+            spec = {
+                "accessModes": claim["spec"]["accessModes"],
+                "capacity": claim["spec"]["resources"]["requests"],
+                "storageClassName": "local",
+                "claimRef": Ref.to(claim)._asdict() | {"uid": claim["metadata"]["uid"]},
+                "local": {"path": "/data"},
+                "nodeAffinity": {"required": {"nodeSelectorTerms": [here]}},
+            }
+            metadata = {"name": claim["metadata"]["uid"]}
+            self.client.create({"apiVersion": "v1", "kind": "PersistentVolume", "metadata": metadata, "spec": spec})
 
     def _tend(self, pod):
         if not (node := pod["spec"].get("nodeName")):

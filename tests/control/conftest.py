@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.control.cluster import Cluster
+from tests.control.cluster import LOCAL_VOLUMES, Cluster
 from tests.support import apiserver, objects
 from tests.support.operator import grant_rights, operator
 
@@ -16,11 +16,11 @@ _numbers = itertools.count()
 def cluster(control_plane_binaries, tmp_path_factory):
     """A server of its own, because an operator acts on all that it finds."""
     subprocess.run([sys.executable, "-m", "edgeplace.solvers.precompile"], check=True)  # not within a test's patience
-    controllers = "--controllers=deployment,replicaset,statefulset,disruption,garbagecollector"
+    controllers = "--controllers=deployment,replicaset,statefulset,disruption,garbagecollector,persistentvolume-binder"
     with apiserver.started(tmp_path_factory.mktemp("cluster")) as server:
         cluster = Cluster(server)
         grant_rights(server)
-        cluster.apply(*(objects.node(site, *link) for site, link in objects.TREE.items()))
+        cluster.apply(*(objects.node(site, *link) for site, link in objects.TREE.items()), LOCAL_VOLUMES)
         with (
             server.component("kube-controller-manager", controllers),
             server.component("kube-scheduler"),
