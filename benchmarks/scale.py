@@ -11,6 +11,7 @@ import random
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -140,16 +141,18 @@ def measure(share, folder):
         play_controllers(client, pool)
 
         with operator(server, policy={"interval": "10s", "cooldown": "24h", "startTimeout": "24h"}) as running:
+            began = time.monotonic()
 
             def has_settled():
                 resources = (*client.list("Function"), *client.list("Collection"))
                 waiting = [
                     r for r in resources if condition(r, "Placed").get("reason") not in ("AsPlanned", "Cooldown")
                 ]
-                print(f"  {len(waiting)} of {len(resources)} are on their way", file=sys.stderr)
+                print(f"  {time.monotonic() - began:.0f} s: {len(waiting)} are on their way", file=sys.stderr)
                 return not play_controllers(client, pool) and not waiting
 
             wait_until(has_settled, timeout=1800, every=max(3, 15 * share))
+            adoption_seconds = time.monotonic() - began
             missing = range(int(PODS * share) - len(client.list("Pod")))
             list(pool.map(lambda n: start_pod(client, other, f"other-{n}", nodes[n % len(nodes)]), missing))
             wait_until(lambda: solves_in_rounds(running) == 0, timeout=900)
@@ -161,6 +164,7 @@ def measure(share, folder):
             return {
                 "sites": len(nodes),
                 "pods": len(client.list("Pod")),
+                "adoptionSeconds": round(adoption_seconds),
                 "roundSeconds": round((running.metric(f"{ROUNDS}_sum") - seconds) / rounds, 2),
                 "roundCpuSeconds": round((_cpu(running) - cpu) / rounds, 2),
                 "memoryMb": round(memory_mb(running.process.pid, "VmRSS")),

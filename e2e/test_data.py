@@ -53,10 +53,8 @@ def test_a_leader_restarts_then_the_template_changes_then_the_collection_goes(na
         writer.is_all_in("carts-milan-0")
 
         namespace.kubectl("delete", "epfn,epcol", "--all")
-        until(lambda: store.names("sts,svc,pvc") == ["carts", "carts", "data-carts-0"], "the siblings to go")
-    until(lambda: len((namespace.get("pod/carts-0") or {"spec": {}})["spec"].get("containers", ())) == 1, "no agent")
-    until(lambda: namespace.pod_sites("app=carts") == ["cloud"], "the user's own pod")
-    assert store.numbers("carts-0") >= writer.times.keys()
+        store.loses_its_siblings()
+    store.is_given_back_with(writer)
     restored = namespace.get("sts/carts")
     assert "edgeplace.io/" not in str(restored).replace("edgeplace.io/site", "")
     assert restored["spec"]["template"]["spec"]["affinity"] == store.template["spec"]["affinity"]

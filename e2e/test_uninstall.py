@@ -18,8 +18,6 @@ def test_uninstalling_and_deleting_the_crds_under_writes(namespace, tmp_path):
             assert store.names("sts,pvc") == ["carts", "carts-milan", "data-carts-0", "data-carts-milan-0"]
         finally:
             lifecycle.install(f"--values={values}")
-        until(lambda: store.names("sts,svc,pvc") == ["carts", "carts", "data-carts-0"], "the siblings to go")
-    until(lambda: len((namespace.get("pod/carts-0") or {"spec": {}})["spec"].get("containers", ())) == 1, "no agent")
-    until(lambda: namespace.pod_sites("app=carts") == ["cloud"], "the user's own pod")
-    assert store.numbers("carts-0") >= writer.times.keys()
+        store.loses_its_siblings()
+    store.is_given_back_with(writer)
     assert "affinity" not in namespace.get("deployment/user")["spec"]["template"]["spec"]

@@ -35,9 +35,8 @@ class Store:
         self.template["spec"]["affinity"] = {"nodeAffinity": preferred}
 
     def start(self, site, client_site):
-        command = ["sh", "-c", "trap exit TERM; sleep infinity & wait"]
         labels = {"app": "user"}
-        pod = {"containers": [{"name": "idle", "image": traffic.IMAGE, "command": command}]}
+        pod = {"containers": [traffic.IDLE_CONTAINER]}
         spec = {"selector": {"matchLabels": labels}, "template": {"metadata": {"labels": labels}, "spec": pod}}
         deployment = {"apiVersion": "apps/v1", "kind": "Deployment", "metadata": {"name": "user"}, "spec": spec}
         self.namespace.apply(deployment, *(obj for kind, obj in self.manifests.items() if kind != "Collection"))
@@ -122,6 +121,20 @@ class Redis(Store):
     def numbers(self, pod):
         command = ["redis-cli", "--no-auth-warning", "-a", PASSWORD, "smembers", "numbers"]
         return set(map(int, self.namespace.exec(pod, *command, container="redis").split()))
+
+    def loses_its_siblings(self):
+        until(lambda: self.names("sts,svc,pvc") == ["carts", "carts", "data-carts-0"], "the siblings to go")
+
+    def is_given_back_with(self, writer):
+        """The user's own pod runs alone and with no agent, and has every acknowledged write."""
+
+        def has_no_agent():
+            pod = self.namespace.get("pod/carts-0")
+            return pod and len(pod["spec"]["containers"]) == 1
+
+        until(has_no_agent, "the agent to go")
+        until(lambda: self.namespace.pod_sites("app=carts") == ["cloud"], "the user's own pod")
+        assert self.numbers("carts-0") >= writer.times.keys()
 
 
 class Crdt(Store):

@@ -44,7 +44,7 @@ class Client:
         try:
             kubernetes.config.load_kube_config(kubeconfig, context, configuration, persist_config=False)
         except (kubernetes.config.ConfigException, yaml.YAMLError, OSError, TypeError) as error:
-            refusal = ApiError(f"cannot use the kubeconfig: {error}")
+            refusal = ApiError(f"cannot use the kubeconfig: {str(error).rstrip('.')}")
             if kubeconfig or context:
                 raise refusal from error
             try:
