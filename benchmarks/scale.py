@@ -155,7 +155,8 @@ def measure(share, folder):
             adoption_seconds = time.monotonic() - began
             missing = range(int(PODS * share) - len(client.list("Pod")))
             list(pool.map(lambda n: start_pod(client, other, f"other-{n}", nodes[n % len(nodes)]), missing))
-            wait_until(lambda: solves_in_rounds(running) == 0, timeout=900)
+            # These pods overfill some sites, which calls for repairs.
+            wait_until(lambda: has_settled() and solves_in_rounds(running) == 0 and has_settled(), timeout=900)
 
             before, writes = versions(client), running.metric("edgeplace_writes_total")
             seconds, rounds, cpu = running.metric(f"{ROUNDS}_sum"), running.metric(f"{ROUNDS}_count"), _cpu(running)
@@ -172,7 +173,17 @@ def measure(share, folder):
                 "writes": running.metric("edgeplace_writes_total") - writes,
                 "changedObjects": len(versions(client).items() - before.items()),
                 "largestStatusBytes": max(len(json.dumps(dig(f, "status"))) for f in client.list("Function")),
+                "rerouteSeconds": round(seconds_to_reroute(client, running, len(nodes)), 1),
             }
+
+
+def seconds_to_reroute(client, running, gateways):
+    """From the end of a function's only pod until every gateway has been told."""
+    name = next(Ref.to(found).name for found in client.list("Deployment") if found["spec"]["replicas"] == 1)
+    wanted, began = running.metric("edgeplace_writes_total", kind="Pod") + gateways, time.monotonic()
+    end_pod(client, client.get(Ref("Pod", NAMESPACE, f"{name}-0")))
+    wait_until(lambda: running.metric("edgeplace_writes_total", kind="Pod") >= wanted, timeout=120, every=0.25)
+    return time.monotonic() - began
 
 
 def solves_in_rounds(running):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Mapping
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import quote
 
 import kubernetes
+import pydantic_core
 import urllib3
 import yaml
 
@@ -139,7 +139,7 @@ class Client:
         except (urllib3.exceptions.HTTPError, kubernetes.client.ApiException, OSError) as error:
             raise ApiError(f"no answer from the API server to {method} {path}: {error}") from error
         try:
-            reply: Obj = json.loads(data)
+            reply: Obj = pydantic_core.from_json(data)  # twice as quick as `json`, and equal strings share memory
         except ValueError:
             reply = {}
         if response.status >= HTTPStatus.MULTIPLE_CHOICES or not reply:

@@ -9,7 +9,7 @@ from edgeplace.cluster.objects import Obj
 
 _CONTAINER = {"name", "image", "ports", "resources", "restartPolicy"}
 _CONTAINER_STATUS = {"name", "ready", "started", "state", "restartCount", "containerID", "allocatedResources"}
-_CONDITION = {"type", "status", "reason", "message", "lastTransitionTime"}
+_CONDITIONS = ("Ready", "PodScheduled")
 
 
 def trim(obj: Obj) -> Obj:
@@ -23,7 +23,8 @@ def trim(obj: Obj) -> Obj:
         _keep(spec, "initContainers", _CONTAINER)
         _keep(status, "containerStatuses", _CONTAINER_STATUS)
         _keep(status, "initContainerStatuses", _CONTAINER_STATUS)
-        _keep(status, "conditions", _CONDITION)
+        if "conditions" in status:
+            status["conditions"] = [found for found in status["conditions"] if found["type"] in _CONDITIONS]
         if "volumes" in spec:
             spec["volumes"] = [volume for volume in spec["volumes"] if "projected" not in volume]
     return obj

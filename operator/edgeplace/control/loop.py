@@ -12,6 +12,7 @@ from edgeplace.control.lease import RENEW_EVERY_SECONDS, Lease, LeaseLostError
 from edgeplace.control.round import Rounds
 from edgeplace.control.settings import Settings
 from edgeplace.control.writer import Writer
+from edgeplace.garbage import collector_paused
 
 _SETTLE_SECONDS = 0.15  # one kubectl apply brings many events
 _RETRY_SECONDS = (1, 2, 5, 10, 20)
@@ -82,9 +83,7 @@ class Loop:
             self._stopping.wait(RENEW_EVERY_SECONDS)
 
     def _run_rounds(self) -> None:
-        # A round's millions of objects all live until it ends, so the time to look for garbage is then.
-        gc.freeze()
-        gc.set_threshold(100_000)
+        gc.freeze()  # so that the collection after each round passes over the libraries
         failures = 0
         while not self._stopping.is_set():
             self._woken.clear()
@@ -94,7 +93,8 @@ class Loop:
                 self._lease.require()
                 writer = Writer(self._client, self._lease)
                 self._rounds = self._rounds or Rounds(self._client, writer, self._settings, self.wake)
-                pause, failures = self._rounds.run(), 0
+                with collector_paused():
+                    pause, failures = self._rounds.run(), 0
                 rest = (time.monotonic() - began) / 4  # a large cluster never stops changing
             except LeaseLostError:
                 self._end_term()

@@ -1,16 +1,15 @@
 """What there is to plan, from files or from a cluster, and all that is wrong with it."""
 
-import gc
 import json
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from edgeplace.cluster.snapshot import Snapshot
 from edgeplace.findings import Finding
+from edgeplace.garbage import collector_paused
 from edgeplace.intake.functions import rates_in_status
 from edgeplace.intake.read import survey
 from edgeplace.intake.survey import Survey
@@ -52,7 +51,7 @@ class Inputs:
 
 def from_files(given: Iterable[Manifest], namespace: str = "default") -> Inputs:
     manifests = Manifests(namespace)
-    with _collector_paused():
+    with collector_paused():
         for number, manifest in enumerate(given, 1):
             if isinstance(manifest, Mapping):
                 manifests.add_text(f"<argument {number}>", json.dumps(dict(manifest), default=str))
@@ -84,15 +83,3 @@ def _no_nodes(manifests: Manifests) -> Finding:
 def from_cluster(snapshot: Snapshot, without: Iterable[Finding] = ()) -> Inputs:
     surveyed = survey(snapshot, now=time.time(), measured=rates_in_status(snapshot), without=without)
     return Inputs(snapshot, surveyed, [Diagnostic.of(finding) for finding in surveyed.findings], None)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes millions of objects and no garbage. Searching them for cycles would take a third of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
