@@ -32,7 +32,7 @@ _serial = itertools.count(1)
 def declared(share):
     draw = random.Random(0)
     sites = [f"s{index}" for index in range(1, int(SITES * share))]
-    fog = sites[: len(sites) // 20]
+    fog = sites[: max(1, len(sites) // 20)]
     yield objects.node("cloud", "cloud", latency=None, memory="4Ti") | {"status": _status_of_cloud()}
     for site in sites:
         yield objects.node(

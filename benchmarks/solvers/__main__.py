@@ -29,7 +29,7 @@ def parse_options():
     parser.add_argument("--largest", type=int, default=100_000, help="size, in scaling and exact")
     parser.add_argument("--seeds", type=int, default=10, help="how many, in scaling")
     parser.add_argument("--exact-seeds", type=int, default=10, help="how many, in exact")
-    parser.add_argument("--exact-seconds", type=float, default=10, help="for each run of blp, in exact")
+    parser.add_argument("--exact-seconds", type=float, default=5, help="for each run of blp, in exact")
     parser.add_argument("--baseline-seconds", type=float, default=600, help="for each run of a compared program")
     parser.add_argument("--search-seeds", type=int, nargs="+", default=[0, 101, 202])
     options = parser.parse_args()

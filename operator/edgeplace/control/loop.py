@@ -12,7 +12,6 @@ from edgeplace.control.lease import RENEW_EVERY_SECONDS, Lease, LeaseLostError
 from edgeplace.control.round import Rounds
 from edgeplace.control.settings import Settings
 from edgeplace.control.writer import Writer
-from edgeplace.garbage import collector_paused
 
 _SETTLE_SECONDS = 0.15  # one kubectl apply brings many events
 _RETRY_SECONDS = (1, 2, 5, 10, 20)
@@ -83,7 +82,9 @@ class Loop:
             self._stopping.wait(RENEW_EVERY_SECONDS)
 
     def _run_rounds(self) -> None:
-        gc.freeze()  # so that the collection after each round passes over the libraries
+        # A round's millions of objects all live until it ends, so the time to look for garbage is then.
+        gc.freeze()
+        gc.set_threshold(100_000)
         failures = 0
         while not self._stopping.is_set():
             self._woken.clear()
@@ -93,8 +94,7 @@ class Loop:
                 self._lease.require()
                 writer = Writer(self._client, self._lease)
                 self._rounds = self._rounds or Rounds(self._client, writer, self._settings, self.wake)
-                with collector_paused():
-                    pause, failures = self._rounds.run(), 0
+                pause, failures = self._rounds.run(), 0
                 rest = (time.monotonic() - began) / 4  # a large cluster never stops changing
             except LeaseLostError:
                 self._end_term()
