@@ -6,7 +6,7 @@ from edgeplace import names
 from edgeplace.cluster.snapshot import Snapshot
 from edgeplace.intake.health import is_widely_unready
 from edgeplace.intake.read import survey
-from tests.intake.objects import NOW, SITES, ZONE, look, node, placed, pod, reasons, site, store, uses, web
+from tests.intake.objects import NOW, SITES, ZONE, look, node, placed, pod, reasons, site, store, taint, uses, web
 from tests.support.objects import resource
 
 
@@ -100,6 +100,15 @@ def test_with_no_cloud_there_is_no_problem_and_a_command_makes_one(labels):
     assert (found.problem, found.functions, reasons(found)) == (None, {}, {"default": "NoCloudSite"})
     [finding] = [finding for finding in found.findings if finding.is_error]
     assert survey(Snapshot(after_command(finding, nodes), live=True), now=NOW).topology.cloud == "cloud"
+
+
+@pytest.mark.parametrize("has_site", [False, True])
+@pytest.mark.parametrize("flaw", [{"taints": [taint("control-plane")]}, {"cordoned": True}, {"unready_for": 5}])
+def test_the_cloud_that_is_suggested_can_take_pods(flaw, has_site):
+    labels = {names.TIER: None} if has_site else {names.TIER: None, names.SITE: None}
+    nodes = [node("a", labels=labels, **flaw), node("b", labels=labels)]
+    [finding] = [found for found in survey(Snapshot(nodes, live=True), now=NOW).findings if found.is_error]
+    assert finding.command.startswith("kubectl label node b ")
 
 
 def test_the_cloud_may_span_zones_and_records_survive_its_new_name():

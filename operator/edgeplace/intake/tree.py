@@ -10,6 +10,7 @@ from edgeplace.cluster.snapshot import POLICY, Snapshot
 from edgeplace.findings import Finding
 from edgeplace.intake.health import unready_since
 from edgeplace.intake.labels import LabelledNode, label_command, label_finding, read_labels
+from edgeplace.intake.nodes import schedulable_nodes
 from edgeplace.intake.topology import CLOUD, Topology
 from edgeplace.model.problem import Site
 from edgeplace.phrases import if_meant
@@ -173,12 +174,15 @@ def _detached_findings(detached: Mapping[str, Site], members: Members, cloud: st
 
 def _no_cloud(snapshot: Snapshot, members: Members, site_label: str) -> Finding:
     changes = [f"{names.TIER}={CLOUD}"]
-    untiered = (site for site, nodes in members.items() if not _agreed(nodes, names.TIER) - {CLOUD})
-    if site := CLOUD if CLOUD in members else next(untiered, None):
+    # The first node by name is often the control plane's, which takes no workloads.
+    usable = {node["metadata"]["name"] for node in schedulable_nodes(list(snapshot.all("Node")), {"spec": {}})}
+    untiered = [site for site, nodes in members.items() if not _agreed(nodes, names.TIER) - {CLOUD}]
+    untiered.sort(key=lambda site: usable.isdisjoint(node.name for node in members[site]))
+    if site := CLOUD if CLOUD in members else next(iter(untiered), None):
         node_names = [node.name for node in members[site]]
     else:
         spare = (node["metadata"]["name"] for node in snapshot.all("Node") if not labels(node).get(site_label))
-        node_names = [min(spare, default="NODE")]
+        node_names = [min(spare, key=lambda name: (name not in usable, name), default="NODE")]
         changes.insert(0, f"{site_label}={CLOUD}")
     return Finding(
         POLICY,
