@@ -14,8 +14,8 @@ from edgeplace.cli.progress import watching
 from edgeplace.cli.session import BAD_INPUT, Session, complain, diagnostic_lines, fail
 from edgeplace.cluster.objects import Ref
 from edgeplace.manifests.write import to_yaml
-from edgeplace.phrases import if_meant, some
-from edgeplace.report import planning, terminal, words
+from edgeplace.phrases import counted, if_meant, some
+from edgeplace.report import planning, terminal
 from edgeplace.report.document import plan_document
 from edgeplace.report.explain import explanation_document, explanation_lines, explanation_of
 from edgeplace.report.outcome import Outcome
@@ -70,7 +70,7 @@ def check(session: Session, output: str) -> None:
     if session.namespace and not session.files:  # the nodes concern every namespace
         found = [each for each in found if "/" not in each.subject or f" {session.namespace}/" in each.subject]
     errors = sum(each.is_error for each in found)
-    total = f"{words.count(errors, 'error')}, {words.count(len(found) - errors, 'warning')}."
+    total = f"{counted(errors, 'error')}, {counted(len(found) - errors, 'warning')}."
     _show(
         output,
         lambda: [{to_camel(key): value for key, value in dataclasses.asdict(each).items()} for each in found],

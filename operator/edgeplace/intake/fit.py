@@ -19,6 +19,7 @@ from edgeplace.intake.requests import STANDARD
 from edgeplace.intake.room import Floats, Supply
 from edgeplace.intake.tenant import Cluster, Tenant
 from edgeplace.model.tables import Array
+from edgeplace.phrases import counted
 
 
 class Fit(NamedTuple):
@@ -153,7 +154,7 @@ class Fitter:
                 what = "no node there has the {} for its pod" if count == 1 else "its nodes lack the {} for its pods"
                 yield from newly_short(np.bincount(supply.site_of, slots), what.format(resource))
         for cap in limits:
-            why = f"its {cap.rule} leaves no place there for {count} pods"
+            why = f"its {cap.rule} leaves no place there for {counted(count, 'pod')}"
             yield from newly_short(self._capped(slots, cap), why)
 
     def _capped(self, slots: Floats, cap: Cap) -> Array:

@@ -10,7 +10,7 @@ from edgeplace.model.layout import Spot
 from edgeplace.model.problem import Function
 from edgeplace.model.routing import Route
 from edgeplace.model.tree import fetch_ms
-from edgeplace.phrases import some
+from edgeplace.phrases import counted, some
 from edgeplace.report import words
 from edgeplace.report.document import route_dict, spot_dict
 from edgeplace.report.obstacles import Obstacle, replica_obstacles, route_obstacles
@@ -89,7 +89,7 @@ def _collection_facts(outcome: Outcome, name: str, routes: list[tuple[Function, 
     collection, spot = outcome.collections[name], outcome.layout.collections[name]
     yield (
         f"It is {'SR' if collection.strong else 'ER'}, with {len(spot.sites)} of at most "
-        f"{words.count(collection.max_replicas, 'replica')} of {format_bytes(collection.needs.storage)}"
+        f"{counted(collection.max_replicas, 'replica')} of {format_bytes(collection.needs.storage)}"
         f"{', one of which must be in the cloud' * collection.cloud_replica}."
     )
     if collection.pinned:
@@ -130,7 +130,7 @@ def explanation_lines(outcome: Outcome, explanation: Explanation, width: int) ->
         yield [(clipped(title, route_width), "cyan"), *(x.rjust(_COLUMN) for x in (words.number(route.rate), *times))]
         yield from _story_lines(outcome, story, width)
     if left_out:
-        yield [(f"… and {words.count(left_out, 'quieter route')}. --all lists them.", "dim")]
+        yield [(f"… and {counted(left_out, 'quieter route')}. --all lists them.", "dim")]
 
 
 def _story_lines(outcome: Outcome, story: RouteStory, width: int) -> Iterator[Line]:

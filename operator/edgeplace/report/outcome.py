@@ -11,6 +11,7 @@ from edgeplace.model.judge import judge, usage
 from edgeplace.model.layout import NOWHERE, Layout, Spot
 from edgeplace.model.problem import Collection, Problem, Resources, Site
 from edgeplace.model.routing import Route, layout_of, plan_for, routes_of
+from edgeplace.phrases import counted
 from edgeplace.report import words
 from edgeplace.report.inputs import Inputs
 from edgeplace.resources.units import format_bytes
@@ -99,7 +100,7 @@ class Outcome:
         else:
             yield "Mean latency", "none", "no function has declared or measured demand"
         replicas = sum(len(spot.sites) for spot in self.layout.collections.values())
-        yield "Stored", format_bytes(self.solution.storage_bytes), f"in {words.count(replicas, 'replica')}"
+        yield "Stored", format_bytes(self.solution.storage_bytes), f"in {counted(replicas, 'replica')}"
 
     def _latency_figures(self) -> Iterator[tuple[str, str, str]]:
         solution, latency = self.solution, self.solution.mean_latency_ms

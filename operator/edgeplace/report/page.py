@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 
+from edgeplace.phrases import counted
 from edgeplace.report import words
 from edgeplace.report.diagram import bar, diagram
 from edgeplace.report.markup import Content, Markup, tag
@@ -50,7 +51,7 @@ def page(outcome: Outcome, rivals: Sequence[Rival]) -> str:
 def _scope(outcome: Outcome) -> str:
     problem = outcome.problem
     sizes = {"site": problem.sites, "function": problem.functions, "collection": problem.collections}
-    scope = ", ".join(words.count(len(things), noun) for noun, things in sizes.items())
+    scope = ", ".join(counted(len(things), noun) for noun, things in sizes.items())
     return f"{scope}. What if {'; '.join(outcome.what_if)}" if outcome.what_if else scope
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from edgeplace.phrases import some
+from edgeplace.phrases import counted, some
 from edgeplace.report import words
 from edgeplace.report.outcome import Move, Outcome, SiteView
 from edgeplace.report.outline import Branch, outline
@@ -47,7 +47,7 @@ class _Tree:
         while stack:
             branch, stem, below, is_remainder = stack.pop()
             if is_remainder:
-                text = f"{words.count(branch.hidden, 'more site')}, {branch.hidden_in_use:,} in use"
+                text = f"{counted(branch.hidden, 'more site')}, {branch.hidden_in_use:,} in use"
                 yield [(f"{stem}… {text}", "dim")]
                 continue
             yield from self._site(branch, stem, below)
@@ -113,7 +113,7 @@ def _summary(outcome: Outcome, width: int) -> Iterator[Line]:
 
 def _moves(outcome: Outcome, width: int, most: int | None) -> Iterator[Line]:
     moves = outcome.moves
-    yield [(f"{words.count(len(moves), 'workload')} would move:" if moves else "Nothing would move.", "bold")]
+    yield [(f"{counted(len(moves), 'workload')} would move:" if moves else "Nothing would move.", "bold")]
     for move in islice(moves, most):
         yield from wrapped(f"{move.kind}/{outcome.short(move.name)}: {_change(move)}", width - 2, ["  "], ["    "])
     if most is not None and len(moves) > most:

@@ -29,10 +29,6 @@ def amount(resource: str, value: float) -> str:
     return f"{value:.0f}" if resource == "pods" else format_bytes(value)
 
 
-def count(how_many: int, noun: str) -> str:
-    return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
-
-
 def spot(where: Spot, most: int | None = 6) -> str:
     """Its sites, the leader's first."""
     sites = sorted(where.sites, key=lambda site: site != where.leader)

@@ -8,7 +8,7 @@ from edgeplace.findings import Hold
 from edgeplace.intake.nodes import schedulable_nodes
 from edgeplace.intake.survey import ManagedFunction
 from edgeplace.intake.topology import Topology
-from edgeplace.phrases import some
+from edgeplace.phrases import counted, some
 from edgeplace.resources.policy import PolicySpec
 from edgeplace.steps.functions.rollout import Rollout, may_be_unavailable
 from edgeplace.steps.functions.shape import Draft
@@ -68,7 +68,7 @@ def _reshape(
     else:
         # Where we only put our part back, the user's own change has started a rollout already.
         is_move = list(sites) != rollout.sites or draft.record.set_replicas != record.set_replicas
-        why = f"{Ref.to(deployment)} now runs {'its' if autoscaler else pods} pods at {some(sites)}"
+        why = f"{Ref.to(deployment)} now runs {'its pods' if autoscaler else counted(pods, 'pod')} at {some(sites)}"
         stops = rollout.stopped_by(wanted) if is_move else []
         steps.append(Step(function.ref, update(deployment, wanted), "Pinned", why, stops, disruptive=True))
     if autoscaler and not is_owned(autoscaler):
