@@ -176,9 +176,9 @@ def _no_cloud(snapshot: Snapshot, members: Members, site_label: str) -> Finding:
     changes = [f"{names.TIER}={CLOUD}"]
     # The first node by name is often the control plane's, which takes no workloads.
     usable = {node["metadata"]["name"] for node in schedulable_nodes(list(snapshot.all("Node")), {"spec": {}})}
-    untiered = [site for site, nodes in members.items() if not _agreed(nodes, names.TIER) - {CLOUD}]
-    untiered.sort(key=lambda site: usable.isdisjoint(node.name for node in members[site]))
-    if site := CLOUD if CLOUD in members else next(iter(untiered), None):
+    untiered = (site for site, nodes in members.items() if not _agreed(nodes, names.TIER) - {CLOUD})
+    likeliest = min(untiered, key=lambda site: usable.isdisjoint(node.name for node in members[site]), default=None)
+    if site := CLOUD if CLOUD in members else likeliest:
         node_names = [node.name for node in members[site]]
     else:
         spare = (node["metadata"]["name"] for node in snapshot.all("Node") if not labels(node).get(site_label))
