@@ -111,6 +111,14 @@ def test_the_cloud_that_is_suggested_can_take_pods(flaw, has_site):
     assert finding.command.startswith("kubectl label node b ")
 
 
+def test_a_node_in_a_file_needs_no_conditions_to_be_suggested_as_the_cloud():
+    nodes = [node("a", labels={names.TIER: None}, cordoned=True), node("b", labels={names.TIER: None})]
+    for each in nodes:
+        del each["status"]["conditions"]
+    [finding] = [found for found in survey(Snapshot(nodes, live=False), now=NOW).findings if found.is_error]
+    assert finding.command.startswith("kubectl label node b ")
+
+
 def test_the_cloud_may_span_zones_and_records_survive_its_new_name():
     zones = {"a": {names.TIER: "cloud"}, "b": {names.TIER: "cloud"}, "c": {names.PARENT: "b"}}
     nodes = [node("x", zone, labels={ZONE: zone, **labels}) for zone, labels in zones.items()]

@@ -89,13 +89,13 @@ class NodeList:
         return untainted
 
 
-def schedulable_nodes(nodes: Sequence[Obj], template: Obj) -> list[Obj]:
+def schedulable_nodes(nodes: Sequence[Obj], template: Obj, *, live: bool = True) -> list[Obj]:
     """The nodes that are ready and not cordoned, and that the template selects and tolerates."""
     passing = [rule.passes for rule in NodeList(nodes).filters(template["spec"])]
     return [
         node
         for index, node in enumerate(nodes)
-        if all(passes[index] for passes in passing) and unready_since(node) is None and not is_cordoned(node)
+        if all(passes[index] for passes in passing) and unready_since(node, live=live) is None and not is_cordoned(node)
     ]
 
 

@@ -175,7 +175,8 @@ def _detached_findings(detached: Mapping[str, Site], members: Members, cloud: st
 def _no_cloud(snapshot: Snapshot, members: Members, site_label: str) -> Finding:
     changes = [f"{names.TIER}={CLOUD}"]
     # The first node by name is often the control plane's, which takes no workloads.
-    usable = {node["metadata"]["name"] for node in schedulable_nodes(list(snapshot.all("Node")), {"spec": {}})}
+    schedulable = schedulable_nodes(list(snapshot.all("Node")), {"spec": {}}, live=snapshot.live)
+    usable = {node["metadata"]["name"] for node in schedulable}
     untiered = (site for site, nodes in members.items() if not _agreed(nodes, names.TIER) - {CLOUD})
     likeliest = min(untiered, key=lambda site: usable.isdisjoint(node.name for node in members[site]), default=None)
     if site := CLOUD if CLOUD in members else likeliest:
