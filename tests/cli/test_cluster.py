@@ -75,6 +75,14 @@ def test_plan_uses_measured_rates_shows_moves_skips_bad_objects_and_changes_noth
     assert versions() == before
 
 
+@pytest.mark.parametrize(
+    ("name", "place"), [("declared", "is at milan"), ("measured", "would move from cloud to turin")]
+)
+def test_explain_does_not_pass_off_a_plan_as_what_runs(server, name, place):
+    text = run("explain", f"function/{name}", "--kubeconfig", server.kubeconfig).stdout
+    assert text.startswith(f"Function shop/{name} {place}.")
+
+
 def test_status_shows_wanted_against_actual(server):
     rows = run_json("status", "--kubeconfig", server.kubeconfig)["workloads"]
     assert [(row["name"], row["wanted"]["sites"], row["actual"]["sites"], row["state"]) for row in rows] == [

@@ -113,7 +113,9 @@ def _rates(pairs: Iterable[tuple[str, float]]) -> str:
 
 def explanation_lines(outcome: Outcome, explanation: Explanation, width: int) -> Iterator[Line]:
     kind, name, spot, facts, stories, left_out = explanation
-    yield from wrapped(f"{kind.title()} {name} is at {words.spot(spot)}.", width, style="bold")
+    move = next((move for move in outcome.moves if (move.kind, move.name) == (kind, name)), None)
+    place = f"would move from {words.spot(move.before)} to" if move else "is at"
+    yield from wrapped(f"{kind.title()} {name} {place} {words.spot(spot)}.", width, style="bold")
     for fact in facts:
         yield from wrapped(fact, width)
     route_width = width - _COLUMN * len(_COLUMNS)
