@@ -70,6 +70,8 @@ def test_a_leader_that_crashes_and_forgets_gets_its_data_back_from_a_follower(gr
     a, b = (RedisPod(group, name, flags + BOOT_FENCE) for name in "ab")
     group.settle(1, a)
     if flags is SNAPSHOTS:
+        # Redis reaps the child that fed b's copy only on its next timer, and refuses to save until then.
+        wait_until(lambda: not a.client().info("persistence")["rdb_bgsave_in_progress"])
         a.client().save()
     a.client().sadd("numbers", 1, 2, 3)
     wait_until(b.numbers)
