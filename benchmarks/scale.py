@@ -1,13 +1,14 @@
 """Time and memory of the operator's rounds in a large cluster: `python -m benchmarks.scale [SHARE...]`.
 
 The API server and the operator are real. There are no kubelets or controllers, so this script makes the pods that
-each workload asks for, until the operator has nothing left to write. Then it measures rounds.
+each workload asks for, until the operator has nothing left to write. Then it measures rounds, and a restart.
 """
 
 import copy
 import itertools
 import json
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,7 @@ from tests.support.waiting import wait_until
 
 SITES, FUNCTIONS, COLLECTIONS, PODS = 500, 1000, 200, 10_000
 NAMESPACE = "default"
+POLICY = {"interval": "10s", "cooldown": "24h", "startTimeout": "24h"}
 ROUNDS = "edgeplace_round_duration_seconds"
 _serial = itertools.count(1)
 
@@ -140,7 +142,7 @@ def measure(share, folder):
         list(pool.map(lambda node: start_pod(client, gateway, f"gateway-{node}", node, "edgeplace-system"), nodes))
         play_controllers(client, pool)
 
-        with operator(server, policy={"interval": "10s", "cooldown": "24h", "startTimeout": "24h"}) as running:
+        with operator(server, policy=POLICY) as running:
             began = time.monotonic()
 
             def has_settled():
@@ -162,7 +164,7 @@ def measure(share, folder):
             seconds, rounds, cpu = running.metric(f"{ROUNDS}_sum"), running.metric(f"{ROUNDS}_count"), _cpu(running)
             solves_in_rounds(running)
             rounds = running.metric(f"{ROUNDS}_count") - rounds
-            return {
+            figures = {
                 "sites": len(nodes),
                 "pods": len(client.list("Pod")),
                 "adoptionSeconds": round(adoption_seconds),
@@ -173,13 +175,29 @@ def measure(share, folder):
                 "writes": running.metric("edgeplace_writes_total") - writes,
                 "changedObjects": len(versions(client).items() - before.items()),
                 "largestStatusBytes": max(len(json.dumps(dig(f, "status"))) for f in client.list("Function")),
-                "rerouteSeconds": round(seconds_to_reroute(client, running, len(nodes)), 1),
             }
+        return figures | measure_restart(server, client, len(nodes))
 
 
-def seconds_to_reroute(client, running, gateways):
+def measure_restart(server, client, gateways):
+    """This operator's watches begin with the full cluster, while the first one's saw most pods arrive one by one."""
+    before = versions(client)
+    with operator(server, "restarted", policy=POLICY) as running:
+        wait_until(lambda: running.metric("edgeplace_solve_duration_seconds_count"), timeout=300, every=5)
+        running.wait_for_rounds(2, every=5)
+        changed = len(versions(client).items() - before.items())
+        single = [Ref.to(found).name for found in client.list("Deployment") if found["spec"]["replicas"] == 1]
+        seconds = [seconds_to_reroute(client, running, gateways, name) for name in single[:5]]
+        return {
+            "changedByRestart": changed,
+            "peakMemoryAfterRestartMb": round(memory_mb(running.process.pid, "VmHWM")),
+            "rerouteSeconds": {"median": round(statistics.median(seconds), 1), "most": round(max(seconds), 1)},
+        }
+
+
+def seconds_to_reroute(client, running, gateways, name):
     """From the end of a function's only pod until every gateway has been told."""
-    name = next(Ref.to(found).name for found in client.list("Deployment") if found["spec"]["replicas"] == 1)
+    running.wait_for_rounds(1, every=0.5)
     wanted, began = running.metric("edgeplace_writes_total", kind="Pod") + gateways, time.monotonic()
     end_pod(client, client.get(Ref("Pod", NAMESPACE, f"{name}-0")))
     wait_until(lambda: running.metric("edgeplace_writes_total", kind="Pod") >= wanted, timeout=120, every=0.25)

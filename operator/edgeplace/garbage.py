@@ -7,7 +7,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Searching all that was read for cycles, again and again, would take up to a third of the time."""
+    """Searching all that was read for cycles, again and again, would take up to a third of the time.
+
+    The pause holds for every thread. So it is not for the operator, whose watches make garbage of each object they see.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:

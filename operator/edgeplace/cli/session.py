@@ -9,6 +9,7 @@ from typing import NoReturn, Self
 from typer import Exit
 
 from edgeplace.cluster.snapshot import Snapshot
+from edgeplace.garbage import collector_paused
 from edgeplace.manifests.diagnostics import Diagnostic
 from edgeplace.report import terminal
 from edgeplace.report.inputs import InputError, Inputs, from_cluster, from_files
@@ -34,7 +35,8 @@ class Session:
         from edgeplace.cluster.client import ApiError, Client  # seconds to load, which files need not pay
 
         try:
-            return Client.connect(self.kubeconfig, self.context).snapshot()
+            with collector_paused():
+                return Client.connect(self.kubeconfig, self.context).snapshot()
         except ApiError as error:
             fail(f"cannot read the cluster: {error}. Check --kubeconfig and --context, or name files", FAILED)
 

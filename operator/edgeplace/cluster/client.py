@@ -16,7 +16,6 @@ from edgeplace import names
 from edgeplace.cluster.objects import Obj, Ref
 from edgeplace.cluster.snapshot import KINDS, Kind, Snapshot
 from edgeplace.cluster.trim import trim
-from edgeplace.garbage import collector_paused
 
 FIELD_MANAGER = "edgeplace"
 TIMEOUT_SECONDS = 10.0
@@ -56,8 +55,7 @@ class Client:
 
     def snapshot(self) -> Snapshot:
         """Fresh lists, because a cache can keep an object that was deleted while its watch was down."""
-        with collector_paused():
-            return Snapshot([obj for kind in KINDS for obj in self.list(kind)], live=True)
+        return Snapshot([obj for kind in KINDS for obj in self.list(kind)], live=True)
 
     def list(self, kind: str) -> list[Obj]:
         try:
