@@ -11,7 +11,12 @@ from tests.support.waiting import wait_until
 ACTIVE = "edgeplace_operator_active"
 
 
-def test_one_replica_acts_and_a_restart_moves_nothing(cluster, namespace):
+def test_one_replica_acts_and_a_restart_moves_nothing_and_changes_no_status(cluster, namespace):
+    def state():
+        placed = cluster.get("Function", namespace, "web")
+        generation = cluster.get("Deployment", namespace, "web")["metadata"]["generation"]
+        return generation, placed["status"], placed["metadata"]["resourceVersion"]
+
     with operator(cluster.server, "first", policy=QUICK) as first:
         cluster.apply(deployment("web", namespace), function("web", namespace, {"milan": 20, "turin": 20}))
         cluster.wait_for_reason("Function", namespace, "web", "Placed", "AsPlanned")
@@ -19,13 +24,13 @@ def test_one_replica_acts_and_a_restart_moves_nothing(cluster, namespace):
             first.wait_for_rounds()
             assert (second.metric(ACTIVE), second.metric("edgeplace_round_duration_seconds_count")) == (0, 0)
             assert second.health() == 200
-            before = cluster.get("Deployment", namespace, "web")["metadata"]["generation"]
+            before = state()
 
             first.process.terminate()
             assert first.process.wait(60) == 0
             wait_until(lambda: second.metric("edgeplace_solve_duration_seconds_count"), timeout=90)
             second.wait_for_rounds()
-            assert cluster.get("Deployment", namespace, "web")["metadata"]["generation"] == before
+            assert state() == before
 
 
 def test_a_replica_that_cannot_renew_stops_writing_before_its_rival_begins(cluster, namespace):

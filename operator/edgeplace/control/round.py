@@ -10,7 +10,7 @@ from functools import partial
 
 from edgeplace.agent.client import poll
 from edgeplace.cluster.client import Client
-from edgeplace.cluster.objects import Ref
+from edgeplace.cluster.objects import Obj, Ref, condition
 from edgeplace.cluster.snapshot import POLICY, Snapshot
 from edgeplace.control import metrics, publish
 from edgeplace.control.acting import Acting
@@ -66,14 +66,14 @@ class Rounds:
         gate = Gate(snapshot, self._writer.send, announce, dry_run=is_dry, halt=halt, paused=paused_of(survey))
 
         routes = routes_for(survey.problem, survey.recorded, survey.running) if survey.problem else {}
+        acting = Acting(gate, began)
+        routing = route_steps(snapshot, survey, routes, self._settings.namespace)
+        refusal = acting.route(routing.steps)  # first, since a site that is cut off makes the poll wait
+
         reports = poll(collections.agents(snapshot))
         context = Context(snapshot, survey.topology, survey.policy, now, self._settings.agent_image, reports)
         work = next_steps(survey, context, routes)
         in_flight = self._flights.ages(work)
-
-        acting = Acting(gate, began)
-        routing = route_steps(snapshot, survey, routes, self._settings.namespace)
-        refusal = acting.route(routing.steps)
         acting.recover(snapshot)
         planned, proposal = survey.recorded, self._planner.proposal
         if not is_dry:
@@ -128,11 +128,13 @@ class Rounds:
     def _unplanned(self, snapshot: Snapshot, survey: Survey) -> dict[Ref, Hold]:
         """Until the solver has seen a resource's newest spec, its status must not say that all is as planned."""
         hold = Hold(AWAITING_PLAN.reason, "The solver has not yet planned its newest spec")
-        return {
-            ref: hold
-            for ref in survey.refs
-            if (resource := snapshot.get(*ref)) and not self._planner.has_seen(ref, resource["metadata"]["generation"])
-        }
+        return {ref: hold for ref in survey.refs if (found := snapshot.get(*ref)) and not self._is_planned(found)}
+
+    def _is_planned(self, resource: Obj) -> bool:
+        """By this replica or by the one before it, or else each restart would turn every `Placed` false for a while."""
+        generation, placed = resource["metadata"]["generation"], condition(resource, "Placed")
+        was_placed = placed.get("status") == "True" and placed.get("observedGeneration") == generation
+        return was_placed or self._planner.has_seen(Ref.to(resource), generation)
 
     def _trouble(self, survey: Survey, halt: Hold | None) -> Hold | None:
         for finding in survey.findings:
